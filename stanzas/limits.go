@@ -1,0 +1,38 @@
+package stanzas
+
+import "time"
+
+// Limits on size. Anything over one is refused as [TooLarge].
+const (
+	// MaxStanzaSent stays under the 256 KiB at which a stock Prosody
+	// disconnects a client. It also bounds a BOSH body.
+	MaxStanzaSent     = 200 << 10
+	MaxStanzaAccepted = 512 << 10
+	MaxStanzaDepth    = 32
+
+	MaxItems      = 64 // in one exchange
+	MaxAttributes = 64 // in one request or grant
+	MaxNameLength = 64 // bytes in an attribute's name
+	MaxTextLength = 500
+
+	// MaxPageSize is the most of a sealed answer that one stanza carries.
+	MaxPageSize = 180 << 10
+	// MaxAnswerSize bounds a sealed answer, all its pages together.
+	MaxAnswerSize = 32 << 20
+
+	MaxSourceFileSize = 1 << 30
+)
+
+// Limits on time and on guessing.
+const (
+	MaxClockSkew = 2 * time.Minute
+
+	// BrowserLinkLifetime applies to a link shown in a browser, and
+	// InvitationLifetime to one that is printed or sent.
+	BrowserLinkLifetime = 5 * time.Minute
+	InvitationLifetime  = 7 * 24 * time.Hour
+
+	MaxPairingAttempts = 5
+	// MaxScans is how many wallets may answer one link shown in a browser.
+	MaxScans = 16
+)
