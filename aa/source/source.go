@@ -1,0 +1,56 @@
+// Package source is where an authority's attribute values come from.
+//
+// Call [Open] with the [source] table of an authority's configuration, or
+// implement [Source] to serve data of another kind. [Inspect] shows a data
+// holder what their files would offer.
+package source
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"path/filepath"
+
+	"github.com/ofelia-federation/ofelia/aa/source/csv"
+)
+
+// A Source holds attributes about subjects, each known by the data holder's
+// own identifier.
+//
+// Its methods are called concurrently, and may block until ctx is done. Their
+// errors are for the operator: they name the cause and the fix, and quote no
+// subject or value.
+type Source interface {
+	// Attributes returns the sorted names of what is held about subject.
+	// An unknown subject has none, which is not an error.
+	Attributes(ctx context.Context, subject string) ([]string, error)
+
+	// Values returns the named attributes as they are now, in a map that the
+	// caller may keep and change. Each value can be encoded as JSON. A name
+	// that is not held is left out. If any value would be stale or doubtful,
+	// Values returns an error instead.
+	Values(ctx context.Context, subject string, names []string) (map[string]any, error)
+}
+
+// Config chooses a kind of source. Exactly one field is set.
+type Config struct {
+	CSV *csv.Config `toml:"csv,omitempty"`
+}
+
+// Open returns the source that cfg describes, having checked that it can be
+// read. Relative paths are under dir. Faults that affect only some subjects go
+// to log, which may be nil.
+func Open(cfg Config, dir string, log *slog.Logger) (Source, error) {
+	if cfg.CSV == nil {
+		return nil, errors.New("no data source is configured: add a [source.csv] table with a path")
+	}
+	settings := *cfg.CSV
+	if settings.Path != "" && !filepath.IsAbs(settings.Path) {
+		settings.Path = filepath.Join(dir, settings.Path)
+	}
+	file, err := csv.Open(settings, log)
+	if err != nil {
+		return nil, err
+	}
+	return file, nil
+}
