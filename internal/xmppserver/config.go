@@ -1,0 +1,98 @@
+package xmppserver
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"mellium.im/xmpp/jid"
+)
+
+// Kind names an XMPP server implementation.
+type Kind string
+
+// The servers that Start can run.
+const (
+	Embedded Kind = "embedded"
+	Prosody  Kind = "prosody"
+	Ejabberd Kind = "ejabberd"
+)
+
+// Kinds lists every Kind.
+var Kinds = []Kind{Embedded, Prosody, Ejabberd}
+
+func errUnknown(kind Kind) error {
+	return fmt.Errorf("unknown XMPP server %q: choose one of %v", kind, Kinds)
+}
+
+// Config describes a server and who may attach to it.
+type Config struct {
+	Kind   Kind
+	Dir    string // holds all that the server writes; created if missing
+	Domain string // hosts the client accounts, such as "ofelia.localhost"
+
+	Components map[string]string // component's domain → secret
+	Accounts   map[string]string // user@Domain → password
+
+	ComponentPort, BOSHPort int // zero takes a free one
+}
+
+func (c Config) clone() Config {
+	c.Components, c.Accounts = maps.Clone(c.Components), maps.Clone(c.Accounts)
+	return c
+}
+
+// check covers what Start and Snippet have in common, so not Kind or Dir.
+func (c Config) check() error {
+	if err := checkDomain(c.Domain); err != nil {
+		return fmt.Errorf("domain %q: %w", c.Domain, err)
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.Components)) {
+		if name == c.Domain {
+			return fmt.Errorf("component %q needs a domain of its own, such as broker.%s", name, c.Domain)
+		}
+		if err := errors.Join(checkDomain(name), checkSecret(c.Components[name])); err != nil {
+			return fmt.Errorf("component %q: %w", name, err)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.Accounts)) {
+		addr, err := jid.Parse(name)
+		if err != nil || addr.Localpart() == "" || name != addr.Localpart()+"@"+c.Domain {
+			return fmt.Errorf("account %q: write it in lower case as name@%s", name, c.Domain)
+		}
+		if err := checkSecret(c.Accounts[name]); err != nil {
+			return fmt.Errorf("account %q: %w", name, err)
+		}
+	}
+	for _, port := range []int{c.ComponentPort, c.BOSHPort} {
+		if port < 0 || port > math.MaxUint16 {
+			return fmt.Errorf("port %d is not between 0 and %d", port, math.MaxUint16)
+		}
+	}
+	if c.BOSHPort != 0 && c.BOSHPort == c.ComponentPort {
+		return fmt.Errorf("components and BOSH cannot share port %d", c.BOSHPort)
+	}
+	return nil
+}
+
+func checkDomain(name string) error {
+	foreign := func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune(".-_", r)
+	}
+	if addr, err := jid.Parse(name); err != nil || addr.Domainpart() != name || name != strings.ToLower(name) || strings.ContainsFunc(name, foreign) {
+		return errors.New("not a domain name in lower case, such as ofelia.localhost")
+	}
+	return nil
+}
+
+func checkSecret(secret string) error {
+	if secret == "" || !utf8.ValidString(secret) || strings.ContainsFunc(secret, unicode.IsControl) {
+		return errors.New("its secret must be UTF-8 text, not empty, without control characters")
+	}
+	return nil
+}

@@ -1,0 +1,10 @@
+package xmppserver
+
+import (
+	"context"
+	"errors"
+)
+
+func startEmbedded(context.Context, *Config) (stop func() error, err error) {
+	return nil, errors.ErrUnsupported
+}

@@ -1,0 +1,121 @@
+package xmppserver
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+
+	"github.com/ofelia-federation/ofelia/internal/xmppserver/daemon"
+)
+
+// readyLine is printed by each launcher's script once the accounts exist.
+const readyLine = "private instance is ready"
+
+// A launcher runs an installed server. The server runs in Config.Dir and every
+// path it is given is relative, so the directory's name never needs quoting.
+type launcher struct {
+	command   func() (*exec.Cmd, error)
+	config    string // its configuration file, and the name of that file's template
+	script    string // likewise, what creates the accounts and prints readyLine
+	portInUse string // what the server logs when it cannot bind
+}
+
+var launchers = map[Kind]launcher{
+	Prosody: {
+		command:   prosodyCommand,
+		config:    "prosody.cfg.lua",
+		script:    "mod_provision.lua",
+		portInUse: "Failed to open server port",
+	},
+	Ejabberd: {
+		command:   ejabberdCommand,
+		config:    "ejabberd.yml",
+		script:    "provision.erl",
+		portInUse: "address already in use",
+	},
+}
+
+// start fills in the ports of cfg.
+func (l launcher) start(ctx context.Context, cfg *Config) (stop func() error, err error) {
+	err = daemon.WithPorts([]int{cfg.ComponentPort, cfg.BOSHPort, 0}, func(ports []int) error {
+		cfg.ComponentPort, cfg.BOSHPort = ports[0], ports[1]
+		if err := l.writeFiles(settings{Config: *cfg, ClientPort: ports[2], Private: true}); err != nil {
+			return err
+		}
+		cmd, err := l.command()
+		if err != nil {
+			return err
+		}
+		cmd.Dir = cfg.Dir
+		proc, err := daemon.Start(ctx, daemon.Program{
+			Cmd: cmd, Log: filepath.Join(cfg.Dir, logName), Ready: readyLine, PortInUse: l.portInUse,
+		})
+		if err == nil {
+			stop = proc.Stop
+		}
+		return err
+	})
+	return stop, err
+}
+
+func (l launcher) writeFiles(s settings) error {
+	for _, name := range []string{l.config, l.script} {
+		text, err := render(name, s)
+		if err != nil {
+			return err
+		}
+		if err := os.WriteFile(filepath.Join(s.Dir, name), []byte(text), 0o600); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func prosodyCommand() (*exec.Cmd, error) {
+	prosody, err := daemon.Find("prosody", "prosody")
+	if err != nil {
+		return nil, err
+	}
+	return exec.Command(prosody, "-F", "--config", "./prosody.cfg.lua"), nil
+}
+
+// ejabberdCommand runs Erlang directly, because ejabberdctl refuses ordinary
+// users and starts the port mapper. A node without a name needs no mapper.
+func ejabberdCommand() (*exec.Cmd, error) {
+	libs, err := ejabberdLibs()
+	if err != nil {
+		return nil, err
+	}
+	erl, err := daemon.Find("erl", "ejabberd")
+	if err != nil {
+		return nil, err
+	}
+	cmd := exec.Command(erl, "-noinput",
+		"+sbwt", "none", "+sbwtdcpu", "none", "+sbwtdio", "none", // Idle schedulers sleep, not spin.
+		"-mnesia", "dir", `"database"`,
+		"-s", "ejabberd",
+		"-eval", `ok = file:eval("provision.erl")`)
+	cmd.Env = []string{
+		"PATH=" + os.Getenv("PATH"), "HOME=.", "LANG=C.UTF-8",
+		"ERL_LIBS=" + libs, "ERL_CRASH_DUMP_SECONDS=0",
+		"EJABBERD_CONFIG_PATH=ejabberd.yml", "EJABBERD_LOG_PATH=ejabberd.log",
+	}
+	return cmd, nil
+}
+
+// ejabberdLibs finds the directory that holds ejabberd's Erlang applications.
+func ejabberdLibs() (string, error) {
+	for _, libs := range []string{"/usr/lib/*", "/usr/lib", "/usr/lib64/erlang/lib", "/usr/local/lib", "/opt/homebrew/opt/ejabberd/lib"} {
+		apps, err := filepath.Glob(filepath.Join(libs, "ejabberd-*", "ebin", "ejabberd.app"))
+		if err != nil {
+			return "", fmt.Errorf("look for ejabberd: %w", err)
+		}
+		if len(apps) > 0 {
+			return filepath.Join(apps[0], "..", "..", ".."), nil
+		}
+	}
+	return "", errors.New("ejabberd is not installed (on Debian: apt install ejabberd)")
+}
