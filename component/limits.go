@@ -1,0 +1,31 @@
+package component
+
+import "time"
+
+const (
+	// maxHandlers bounds the running Serve functions, and the Notified ones.
+	maxHandlers = 256
+	// maxOwnAnswers bounds the pings and refusals that are waiting to be sent.
+	maxOwnAnswers = 1024
+	// maxQueued is how many stanzas wait for the socket before senders block.
+	maxQueued = 256
+)
+
+// timing holds every period, so that tests can shorten them.
+type timing struct {
+	call       time.Duration // for a call whose context has no deadline
+	connect    time.Duration // for one attempt, login included
+	keepAlive  time.Duration // of silence before a ping, and for its answer
+	minBackOff time.Duration
+	maxBackOff time.Duration
+	drain      time.Duration // for handlers to return at Close
+}
+
+var defaultTiming = timing{
+	call:       10 * time.Second,
+	connect:    20 * time.Second,
+	keepAlive:  15 * time.Second,
+	minBackOff: 100 * time.Millisecond,
+	maxBackOff: 15 * time.Second,
+	drain:      5 * time.Second,
+}
