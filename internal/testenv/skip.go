@@ -1,6 +1,7 @@
 package testenv
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -10,8 +11,11 @@ import (
 	"testing"
 )
 
-// announced holds the reasons that this test binary has already given.
-var announced sync.Map
+var (
+	// announced holds the reasons that this test binary has already given.
+	announced sync.Map
+	terminal  = cmp.Or(map[string]string{"windows": "CONOUT$"}[runtime.GOOS], "/dev/tty")
+)
 
 // missing ends a test that cannot run here.
 func missing(t testing.TB, reason string) {
@@ -29,12 +33,8 @@ func missing(t testing.TB, reason string) {
 // announce writes to the terminal itself, because "go test ./..." discards all
 // that a passing package prints. Without a terminal, only -v shows skips.
 func announce(notice string) {
-	device := "/dev/tty"
-	if runtime.GOOS == "windows" {
-		device = "CONOUT$"
-	}
-	if terminal, err := os.OpenFile(device, os.O_WRONLY, 0); err == nil {
-		defer terminal.Close()
-		fmt.Fprint(terminal, notice)
+	if f, err := os.OpenFile(terminal, os.O_WRONLY, 0); err == nil {
+		_, _ = f.WriteString(notice) // The skip itself is reported either way.
+		_ = f.Close()
 	}
 }

@@ -42,17 +42,7 @@ var launchers = map[Kind]launcher{
 func (l launcher) start(ctx context.Context, cfg *Config) (stop func() error, err error) {
 	err = daemon.WithPorts([]int{cfg.ComponentPort, cfg.BOSHPort, 0}, func(ports []int) error {
 		cfg.ComponentPort, cfg.BOSHPort = ports[0], ports[1]
-		if err := l.writeFiles(settings{Config: *cfg, ClientPort: ports[2], Private: true}); err != nil {
-			return err
-		}
-		cmd, err := l.command()
-		if err != nil {
-			return err
-		}
-		cmd.Dir = cfg.Dir
-		proc, err := daemon.Start(ctx, daemon.Program{
-			Cmd: cmd, Log: filepath.Join(cfg.Dir, logName), Ready: readyLine, PortInUse: l.portInUse,
-		})
+		proc, err := l.run(ctx, settings{Config: *cfg, ClientPort: ports[2], Private: true})
 		if err == nil {
 			stop = proc.Stop
 		}
@@ -61,17 +51,22 @@ func (l launcher) start(ctx context.Context, cfg *Config) (stop func() error, er
 	return stop, err
 }
 
-func (l launcher) writeFiles(s settings) error {
+func (l launcher) run(ctx context.Context, s settings) (*daemon.Process, error) {
 	for _, name := range []string{l.config, l.script} {
 		text, err := render(name, s)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		if err := os.WriteFile(filepath.Join(s.Dir, name), []byte(text), 0o600); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	return nil
+	cmd, err := l.command()
+	if err != nil {
+		return nil, err
+	}
+	cmd.Dir = s.Dir
+	return daemon.Start(ctx, daemon.Program{Cmd: cmd, Log: filepath.Join(s.Dir, logName), Ready: readyLine, PortInUse: l.portInUse})
 }
 
 func prosodyCommand() (*exec.Cmd, error) {
