@@ -1,5 +1,17 @@
 package csv
 
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"golang.org/x/text/encoding/htmlindex"
+
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
 // Config is the [source.csv] table of an authority's configuration. Only Path
 // is required. Headers match whatever their case, spacing and punctuation.
 type Config struct {
@@ -27,4 +39,79 @@ type Config struct {
 	Encoding string `toml:"encoding,omitempty"`
 	// Delimiter is the character between cells. It is detected if empty.
 	Delimiter string `toml:"delimiter,omitempty"`
+	// RequireFinalNewline refuses a last row that no line break follows. Set
+	// it if the program that writes the file always ends it with one.
+	RequireFinalNewline bool `toml:"require_final_newline,omitempty"`
+}
+
+// check reports a setting that could suit no file.
+func (c *Config) check() error {
+	if c.Path == "" {
+		return errors.New("path is not set: name the CSV file")
+	}
+	if !slices.Contains([]string{"", dayFirst, monthFirst}, c.DateOrder) {
+		return fmt.Errorf("date_order is %q: use %q or %q", c.DateOrder, dayFirst, monthFirst)
+	}
+	if c.EarliestYear != 0 && (c.EarliestYear < 1000 || c.EarliestYear > 9900) {
+		return fmt.Errorf("earliest_year is %d: use a year of four digits", c.EarliestYear)
+	}
+	if !slices.Contains([]string{"", ".", ","}, c.DecimalMark) {
+		return fmt.Errorf(`decimal_mark is %q: use "." or ","`, c.DecimalMark)
+	}
+	if c.Delimiter != "" && !isDelimiter(c.Delimiter) {
+		return fmt.Errorf(`delimiter is %q: use one punctuation mark, such as ";", or "\t" for a tab`, c.Delimiter)
+	}
+	if _, err := htmlindex.Get(c.Encoding); c.Encoding != "" && err != nil {
+		return fmt.Errorf(`encoding %q is unknown: use a name such as "utf-8" or "windows-1250"`, c.Encoding)
+	}
+	return errors.Join(c.checkColumns(), c.checkTypes())
+}
+
+func (c *Config) checkColumns() error {
+	headers, names := map[string]string{}, map[string]string{}
+	for _, header := range slices.Sorted(maps.Keys(c.Columns)) {
+		if other, ok := headers[fold(header)]; ok {
+			return fmt.Errorf("columns: %q and %q are the same header: remove one", other, header)
+		}
+		headers[fold(header)] = header
+
+		name := c.Columns[header]
+		if name == "" {
+			continue
+		}
+		if err := stanzas.CheckName(name); err != nil {
+			return fmt.Errorf("columns: %q: %w", header, err)
+		}
+		if name == "address" || strings.HasPrefix(name, addressPrefix) && standard[name].kind == "" {
+			return fmt.Errorf("columns: %q: map it to a part of the address: address.street_address, "+
+				"address.locality, address.region, address.postal_code or address.country", header)
+		}
+		if name == "birth_year" || strings.HasPrefix(name, "age_over_") {
+			return fmt.Errorf("columns: %q: %s is worked out by the authority: map a column to birthdate instead", header, name)
+		}
+		if strings.HasPrefix(name, "health.") {
+			return fmt.Errorf("columns: %q: %s holds FHIR resources, which a cell cannot: choose another name", header, name)
+		}
+		if other, ok := names[name]; ok {
+			return fmt.Errorf("columns: %q and %q are both mapped to %s: remove one", other, header, name)
+		}
+		names[name] = header
+	}
+	return nil
+}
+
+func (c *Config) checkTypes() error {
+	mapped := slices.Collect(maps.Values(c.Columns))
+	for _, name := range slices.Sorted(maps.Keys(c.Types)) {
+		if fixed, ok := standard[name]; ok && fixed.kind != kind(c.Types[name]) {
+			return fmt.Errorf("types: %s is a standard attribute, whose type is fixed: remove it", name)
+		}
+		if !slices.Contains([]kind{kindString, kindBoolean, kindNumber, kindDate}, kind(c.Types[name])) {
+			return fmt.Errorf(`types: %s is %q: use "string", "boolean", "number" or "date"`, name, c.Types[name])
+		}
+		if !slices.Contains(mapped, name) {
+			return fmt.Errorf("types: no column is mapped to %s: add it to columns", name)
+		}
+	}
+	return nil
 }

@@ -1,27 +1,103 @@
-// Package csv serves attributes from a CSV file.
+// Package csv serves attributes from a CSV file, as spreadsheets and exports
+// really write it, and follows the file as it changes.
+//
+// Authorities reach it through [github.com/ofelia-federation/ofelia/aa/source.Open].
+// To use it directly, call [Open]. The data holder's reference is docs/sources.md.
 package csv
 
 import (
+	"cmp"
 	"context"
-	"errors"
+	"fmt"
 	"log/slog"
+	"maps"
+	"sync/atomic"
 )
 
-// A File is a CSV file as a source of attributes.
-type File struct{}
+// A File is a CSV file as a source of attributes. It is safe for concurrent
+// use, and keeps nothing open. Make one with [Open].
+type File struct {
+	cfg Config
+	log *slog.Logger
+	// stamp is stampOf, except where a test imitates a coarser file system.
+	stamp func(path string) (stamp, error)
 
-// Open reads the file that cfg names.
-func Open(Config, *slog.Logger) (*File, error) { return nil, errors.ErrUnsupported }
+	latest atomic.Pointer[snapshot]
 
-// Attributes returns the sorted names of what is held about subject.
-func (*File) Attributes(context.Context, string) ([]string, error) { return nil, errors.ErrUnsupported }
-
-// Values returns the named attributes of subject.
-func (*File) Values(context.Context, string, []string) (map[string]any, error) {
-	return nil, errors.ErrUnsupported
+	reading chan struct{} // held while reading the file, and guards whole
+	whole   *table        // the last version that showed no sign of being cut short
 }
 
-// Inspect calls visit for each subject in the file.
-func Inspect(context.Context, Config, func(string, map[string]any)) ([]string, error) {
-	return nil, errors.ErrUnsupported
+// Open reads the file that cfg names, and fails if it is missing or has no
+// header. Faults in single rows and columns go to log, which may be nil,
+// whenever the file is found to have changed.
+func Open(cfg Config, log *slog.Logger) (*File, error) {
+	f, err := newFile(cfg, log)
+	if err != nil {
+		return nil, err
+	}
+	if err := f.view(context.Background(), func(*table) (bool, error) { return true, nil }); err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+func newFile(cfg Config, log *slog.Logger) (*File, error) {
+	if err := cfg.check(); err != nil {
+		return nil, fmt.Errorf("[source.csv]: %w", err)
+	}
+	cfg.Key = cmp.Or(cfg.Key, "id")
+	cfg.Columns, cfg.Types = maps.Clone(cfg.Columns), maps.Clone(cfg.Types)
+	return &File{
+		cfg:     cfg,
+		log:     cmp.Or(log, slog.New(slog.DiscardHandler)),
+		stamp:   stampOf,
+		reading: make(chan struct{}, 1),
+	}, nil
+}
+
+// Attributes returns the sorted names of the attributes for which subject's
+// cells are not empty. An unknown subject has none.
+func (f *File) Attributes(ctx context.Context, subject string) ([]string, error) {
+	var names []string
+	err := f.view(ctx, func(t *table) (bool, error) {
+		names = nil
+		rec, err := t.find(subject)
+		if rec == nil {
+			return false, err
+		}
+		names = t.held(rec)
+		return !t.openEnded(rec), nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return names, nil
+}
+
+// Values returns those of the named attributes that subject has, as the file
+// holds them now. It fails if any of them is doubtful.
+func (f *File) Values(ctx context.Context, subject string, names []string) (map[string]any, error) {
+	var values map[string]any
+	err := f.view(ctx, func(t *table) (bool, error) {
+		values = map[string]any{}
+		rec, err := t.find(subject)
+		if rec == nil {
+			return false, err
+		}
+		for _, name := range names {
+			value, err := t.attribute(rec, name)
+			if err != nil {
+				return false, err
+			}
+			if value != nil {
+				values[name] = value
+			}
+		}
+		return !t.openEnded(rec), nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return values, nil
 }

@@ -1,0 +1,8 @@
+//go:build !unix && !windows
+
+package csv
+
+import "os"
+
+// identify has nothing to add here to a file's size and modification time.
+func identify(*os.File) (identity, error) { return identity{}, nil }
