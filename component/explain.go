@@ -38,5 +38,5 @@ func (c Config) explain(err error) error {
 			return unavailable(rejected("another process is connected with this address, so stop one of the two"))
 		}
 	}
-	return unavailable(rejected("check that it is running and listens there"))
+	return unavailable(rejected("check that it is running, listens there and serves the domain in address"))
 }

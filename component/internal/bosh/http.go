@@ -34,6 +34,7 @@ type response struct {
 	Type      string   `xml:"type,attr"`
 	Condition string   `xml:"condition,attr"`
 	SID       string   `xml:"sid,attr"`
+	RID       string   `xml:"rid,attr"`
 	Requests  string   `xml:"requests,attr"`
 	Hold      string   `xml:"hold,attr"`
 
@@ -99,6 +100,29 @@ func (r *response) begin() error {
 
 // empty reports whether the response says nothing at all.
 func (r *response) empty() bool { return r.first.XML == nil && r.Type != typeTerminate }
+
+// dropEcho empties a response that only repeats the request, which began with
+// sent. That is how ejabberd lets go of a request that it received twice. A
+// stanza that was really routed differs at least in its sender.
+func (r *response) dropEcho(sent []byte) {
+	if r.RID != "" && sent != nil && addressing(sent) == addressing(r.first.XML) {
+		r.first = frame.Element{}
+	}
+}
+
+// addressing returns what a start tag says that any serialisation would keep.
+func addressing(element []byte) (tag struct{ name, kind, id, from, to string }) {
+	token, _ := xml.NewDecoder(bytes.NewReader(element)).RawToken()
+	start, _ := token.(xml.StartElement)
+	tag.name = start.Name.Local
+	fields := map[string]*string{"type": &tag.kind, "id": &tag.id, "from": &tag.from, "to": &tag.to}
+	for _, attr := range start.Attr {
+		if field := fields[attr.Name.Local]; field != nil && attr.Name.Space == "" {
+			*field = attr.Value
+		}
+	}
+	return tag
+}
 
 // each yields the elements, then closes the response.
 func (r *response) each(yield func(frame.Element)) error {

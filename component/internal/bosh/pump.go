@@ -25,7 +25,8 @@ const (
 // A request is a body that has been sent and whose response is not yet delivered.
 type request struct {
 	body     []byte
-	poll     bool // carries nothing
+	first    []byte // the first element in body, if any
+	poll     bool   // carries nothing
 	sent     time.Time
 	open     int  // copies awaiting a response
 	copied   bool // sent twice
@@ -139,7 +140,7 @@ func (p *pump) sendNext() {
 		p.restarting = false
 		r.body = fmt.Appendf(r.body, ` to="%s" xml:lang="en" xmlns:xmpp="%s" xmpp:restart="true"/>`, p.domain, nsXMPP)
 	case p.peek():
-		r.body = append(r.body, '>')
+		r.body, r.first = append(r.body, '>'), p.head
 		for room := MaxStanza; p.peek() && len(p.head) <= room; p.head = nil {
 			room -= len(p.head)
 			r.body = append(r.body, p.head...)
@@ -171,6 +172,9 @@ func (p *pump) launch(r *request) {
 		// Proxies cut held requests. Trying only once more cannot become a storm.
 		if _, lost := errors.AsType[*networkError](err); lost {
 			resp, err = p.post(r.body)
+		}
+		if err == nil {
+			resp.dropEcho(r.first)
 		}
 		select {
 		case p.outcomes <- outcome{r, resp, err}:
