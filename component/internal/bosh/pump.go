@@ -18,8 +18,8 @@ const (
 	idlePause = 250 * time.Millisecond
 	// settle is the age at which a request is taken to have arrived.
 	settle = time.Second
-	// gracePerByte delays the copy of a large request, which may be answered first.
-	gracePerByte = 20 * time.Nanosecond
+	// gracePerKiB delays the copy of a large request, which may be answered first.
+	gracePerKiB = 20 * time.Microsecond
 )
 
 // A request is a body that has been sent and whose response is not yet delivered.
@@ -114,7 +114,7 @@ func (p *pump) advance() time.Duration {
 			continue
 		}
 		last := p.window[0]
-		age, grace := time.Since(last.sent), time.Duration(len(last.body))*gracePerByte
+		age, grace := time.Since(last.sent), time.Duration(len(last.body)>>10)*gracePerKiB
 		switch {
 		case idle, last.open == 2:
 			return 0
