@@ -10,10 +10,15 @@ const (
 	MaxStanzaAccepted = 512 << 10
 	MaxStanzaDepth    = 32
 
-	MaxItems      = 64 // in one exchange
-	MaxAttributes = 64 // in one request or grant
-	MaxNameLength = 64 // bytes in an attribute's name
-	MaxTextLength = 500
+	MaxItems      = 64  // in one exchange
+	MaxAttributes = 64  // in one request or grant
+	MaxNameLength = 64  // bytes in an attribute's name
+	MaxTextLength = 500 // characters in a reason or an error's detail
+	// MaxRequestSize bounds a request's attributes and terms, as JSON, so that
+	// the token which repeats them always fits in a stanza.
+	MaxRequestSize = 24 << 10
+	// MaxLetterSize bounds what waits, sealed, at a broker.
+	MaxLetterSize = 96 << 10
 
 	// MaxPageSize is the most of a sealed answer that one stanza carries.
 	MaxPageSize = 180 << 10
@@ -31,6 +36,10 @@ const (
 	// InvitationLifetime to one that is printed or sent.
 	BrowserLinkLifetime = 5 * time.Minute
 	InvitationLifetime  = 7 * 24 * time.Hour
+
+	// AnswerLifetime is how long an authority keeps a sealed answer that is
+	// paged, or that counted as a use, for the relying party to fetch again.
+	AnswerLifetime = 5 * time.Minute
 
 	MaxPairingAttempts = 5
 	// MaxScans is how many wallets may answer one link shown in a browser.

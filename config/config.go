@@ -1,0 +1,77 @@
+// Package config holds the settings that a broker, an authority and a relying
+// party have in common. Each of them embeds [Node] in its own Config, and reads
+// it from a TOML file with its own LoadConfig.
+package config
+
+import (
+	"crypto"
+	"log/slog"
+	"path/filepath"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/component"
+)
+
+// Version is the version of the configuration format that this release writes.
+const Version = 1
+
+// A Node is a member's place in a federation. `ofelia init` writes one for each role.
+type Node struct {
+	// Version is the format's version. Zero means the first.
+	Version  int              `toml:"version"`
+	XMPP     component.Config `toml:"xmpp"`
+	Trust    Trust            `toml:"trust"`
+	Identity Identity         `toml:"identity"`
+	Database Database         `toml:"database"`
+
+	// Dir is where relative paths start. LoadConfig sets it to the file's directory.
+	Dir string `toml:"-"`
+	// Clock tells the time; nil means time.Now.
+	Clock func() time.Time `toml:"-"`
+	// Logger receives diagnostics, never personal data; nil means slog.Default.
+	Logger *slog.Logger `toml:"-"`
+}
+
+// Trust says which federations a node believes.
+type Trust struct {
+	// Roots are PEM files, each holding a federation's root certificate.
+	Roots []string `toml:"roots"`
+}
+
+// A KeyPair is a certificate and its private key.
+type KeyPair struct {
+	// Certificate and Key are PEM files.
+	Certificate string `toml:"certificate"`
+	Key         string `toml:"key,omitempty"`
+	// Signer takes the place of Key, for a key that is not in a file.
+	Signer crypto.Signer `toml:"-"`
+}
+
+// An Identity is a member's certificate and keys.
+type Identity struct {
+	KeyPair
+	// EncryptionKey is a PEM file with the P-256 key that others seal to.
+	// Brokers and authorities need one.
+	EncryptionKey string `toml:"encryption_key,omitempty"`
+}
+
+// A Database says where a node keeps its state. Set either Path or DSN.
+type Database struct {
+	// Path is a SQLite file, created if it is missing.
+	Path string `toml:"path,omitempty"`
+	// DSN names a MySQL or MariaDB database, as user:password@tcp(host:3306)/name.
+	DSN string `toml:"dsn,omitempty"`
+	// TablePrefix lets several nodes share one database.
+	TablePrefix string `toml:"table_prefix,omitempty"`
+	// Key is a file with the key that encrypts secrets in the database: 32 random
+	// bytes in base64. Without it the database cannot be read.
+	Key string `toml:"key"`
+}
+
+// Resolve returns path as seen from n.Dir. An empty path stays empty.
+func (n Node) Resolve(path string) string {
+	if path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(n.Dir, path)
+}

@@ -1,0 +1,169 @@
+package consent
+
+import (
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// Commitment returns the commitment to a recovery key. Every wallet key is
+// registered with one, so that only the recovery phrase can replace that key.
+func Commitment(recovery seal.PublicKey) string { return seal.Hash("commitment", recovery.ID()) }
+
+// Enrol registers its signer: a persona key at a broker, or a link key at an
+// authority. Its result is [Enrolment].
+type Enrol struct {
+	CallHeader
+	// Secret comes from the link.
+	Secret     seal.Secret `json:"secret"`
+	Commitment string      `json:"commitment"`
+}
+
+func (*Enrol) kind() string { return "enrol" }
+
+// State implements [Call].
+func (*Enrol) State() stanzas.State { return stanzas.StateEnrol }
+
+func (e *Enrol) validate() error { return checkIDs(e.Commitment) }
+
+// Enrolment is the result of [Enrol].
+type Enrolment struct {
+	// PairingCode is set while the person has yet to type it in the browser.
+	// The wallet repeats its call until it is not.
+	PairingCode string `json:"pairing_code,omitempty"`
+	// Holdings come from an authority, once the wallet is enrolled.
+	Holdings
+}
+
+// Holdings are what an authority offers for one subject.
+type Holdings struct {
+	Class      string  `json:"class,omitempty"`
+	Attributes []Offer `json:"attributes,omitempty"`
+}
+
+// An Offer is an attribute without its value.
+type Offer struct {
+	Name string `json:"name"`
+	Type string `json:"type"`
+}
+
+// ListHoldings asks an authority for the signer's [Holdings] as they are now.
+type ListHoldings struct {
+	CallHeader
+}
+
+func (*ListHoldings) kind() string { return "list-holdings" }
+
+// State implements [Call].
+func (*ListHoldings) State() stanzas.State { return stanzas.StateDataList }
+
+// Announce tells a broker which attributes the signing persona offers.
+type Announce struct {
+	CallHeader
+	// Revision rises with each change, so a replay cannot bring back an old list.
+	Revision   int     `json:"revision"`
+	Attributes []Offer `json:"attributes"`
+}
+
+func (*Announce) kind() string { return "announce" }
+
+// State implements [Call].
+func (*Announce) State() stanzas.State { return stanzas.StateDataList }
+
+func (a *Announce) validate() error {
+	for _, offer := range a.Attributes {
+		if err := stanzas.CheckName(offer.Name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Unenrol removes the signing link key from an authority, and ends its grants.
+type Unenrol struct {
+	CallHeader
+}
+
+func (*Unenrol) kind() string { return "unenrol" }
+
+// State implements [Call].
+func (*Unenrol) State() stanzas.State { return stanzas.StateUnenrol }
+
+// ReadOwn reads the signer's own values. Its result is an [OwnPage]. The pages,
+// joined, are the values sealed under Key by [SealOwnValues].
+type ReadOwn struct {
+	CallHeader
+	// Nonce and Key stay the same for all pages of one read.
+	Nonce string      `json:"nonce"`
+	Key   seal.Secret `json:"key"`
+	Names []string    `json:"names"`
+	// Page counts from 1. Asking for the first makes the read.
+	Page int `json:"page"`
+}
+
+func (*ReadOwn) kind() string { return "read-own" }
+
+// State implements [Call].
+func (*ReadOwn) State() stanzas.State { return stanzas.StateOwnData }
+
+func (r *ReadOwn) validate() error {
+	if err := checkIDs(r.Nonce); err != nil {
+		return err
+	}
+	return CheckNames(r.Names)
+}
+
+// An OwnPage is one page of the result of [ReadOwn].
+type OwnPage struct {
+	Body  string `json:"body"`
+	Pages int    `json:"pages"`
+}
+
+const sealedOwnValues = "ofelia-own-values"
+
+// SealOwnValues seals the answer to a [ReadOwn].
+func SealOwnValues(key seal.Secret, values map[string]stanzas.Value) (string, error) {
+	return sealJSON(key, sealedOwnValues, values)
+}
+
+// OpenOwnValues reverses [SealOwnValues].
+func OpenOwnValues(key seal.Secret, sealed string) (map[string]stanzas.Value, error) {
+	var values map[string]stanzas.Value
+	err := openJSON(key, sealedOwnValues, sealed, &values)
+	return values, err
+}
+
+// ReadLog asks an authority for the audit entries about the signer's subject.
+// Its result is a [LogPage].
+type ReadLog struct {
+	CallHeader
+	After int64 `json:"after"`
+}
+
+func (*ReadLog) kind() string { return "read-log" }
+
+// State implements [Call].
+func (*ReadLog) State() stanzas.State { return stanzas.StateLog }
+
+// A LogPage is the result of [ReadLog].
+type LogPage struct {
+	Entries []LogEntry `json:"entries"`
+	More    bool       `json:"more,omitempty"`
+}
+
+// A LogEntry is an audit entry as its subject sees it.
+type LogEntry struct {
+	Sequence   int64     `json:"sequence"`
+	Time       time.Time `json:"time"`
+	Action     string    `json:"action"`
+	Attributes []string  `json:"attributes,omitempty"`
+	Party      string    `json:"party,omitempty"`
+	PartyName  string    `json:"party_name,omitempty"`
+	// Grant is the [GrantLabel] of the grant concerned.
+	Grant  string `json:"grant,omitempty"`
+	Reason string `json:"reason,omitempty"`
+}
+
+// GrantLabel returns what stands for a handle in a log.
+func GrantLabel(handle string) string { return seal.Hash("grant label", handle) }

@@ -1,0 +1,150 @@
+package consent
+
+import (
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// Handle returns the handle of a grant. It looks random to the relying party,
+// which never sees the salt, yet fits only one route. So nobody can try a handle
+// at another authority, to find by the reply where it belongs.
+func Handle(salt, party, authority string) string { return seal.Hash("handle", salt, party, authority) }
+
+// A Grant lets one relying party read some attributes at one authority. It is
+// signed by the link key, and its result is [Granted].
+type Grant struct {
+	CallHeader
+	Handle string `json:"handle"`
+	Salt   string `json:"salt"`
+	// Broker is the only address that may relay reads.
+	Broker string `json:"broker"`
+	// Share and Binding are a signed [Share] and [Binding].
+	Share       string               `json:"share"`
+	Binding     string               `json:"binding"`
+	Permissions []stanzas.Permission `json:"attributes"`
+	Conditions  stanzas.Conditions   `json:"conditions"`
+}
+
+func (*Grant) kind() string { return "grant" }
+
+// State implements [Call].
+func (*Grant) State() stanzas.State { return stanzas.StateGrant }
+
+func (g *Grant) validate() error {
+	if err := checkIDs(g.Handle, g.Salt); err != nil {
+		return err
+	}
+	return checkScope(g.Permissions, g.Conditions)
+}
+
+func checkScope(permissions []stanzas.Permission, conditions stanzas.Conditions) error {
+	if err := CheckNames(Names(permissions)); err != nil {
+		return err
+	}
+	for _, p := range permissions {
+		if err := p.Terms.Validate(); err != nil {
+			return err
+		}
+	}
+	return conditions.Validate()
+}
+
+// Names returns the attributes of permissions.
+func Names(permissions []stanzas.Permission) []string {
+	names := make([]string, len(permissions))
+	for i, p := range permissions {
+		names[i] = p.Name
+	}
+	return names
+}
+
+// Granted is the result of [Grant].
+type Granted struct {
+	// Acknowledgement is a signed [Acknowledgement].
+	Acknowledgement string `json:"acknowledgement"`
+}
+
+// A Binding is the pairwise key's signature over a share and a handle. It stops
+// a wallet from having its attributes vouched for under another person's subject.
+type Binding struct {
+	Claims
+	Handle     string         `json:"handle"`
+	Share      seal.PublicKey `json:"share"`
+	Commitment string         `json:"commitment"`
+}
+
+func (*Binding) kind() string { return "binding" }
+
+func (b *Binding) validate() error { return checkIDs(b.Handle, b.Commitment) }
+
+// An Acknowledgement is an authority's word, signed by its class key, that it
+// holds a grant. Its audience is the relying party.
+type Acknowledgement struct {
+	Claims
+	Handle         string               `json:"handle"`
+	Subject        string               `json:"sub"`
+	Permissions    []stanzas.Permission `json:"attributes"`
+	Conditions     stanzas.Conditions   `json:"conditions"`
+	PartyShare     seal.PublicKey       `json:"party_share"`
+	AuthorityShare seal.PublicKey       `json:"authority_share"`
+}
+
+func (*Acknowledgement) kind() string { return "acknowledgement" }
+
+func (a *Acknowledgement) validate() error {
+	if err := checkIDs(a.Handle, a.Subject); err != nil {
+		return err
+	}
+	return checkScope(a.Permissions, a.Conditions)
+}
+
+// Revoke withdraws a grant, whether or not it has arrived. It is signed by the
+// link key, and its result is [Revoked].
+type Revoke struct {
+	CallHeader
+	Handle string `json:"handle"`
+}
+
+func (*Revoke) kind() string { return "revoke" }
+
+// State implements [Call].
+func (*Revoke) State() stanzas.State { return stanzas.StateRevoke }
+
+func (r *Revoke) validate() error { return checkIDs(r.Handle) }
+
+// Revoked is the result of [Revoke].
+type Revoked struct {
+	// Receipt is a signed [Receipt].
+	Receipt string `json:"receipt"`
+	// Notice is the final notice, sealed for the relying party. There is none if
+	// the grant never arrived.
+	Notice string `json:"notice,omitempty"`
+}
+
+// A Receipt is an authority's word, signed by its member key, that it will
+// commit no more reads of a grant. Its audience is the link key's ID.
+type Receipt struct {
+	Claims
+	Handle string `json:"handle"`
+}
+
+func (*Receipt) kind() string { return "receipt" }
+
+// A Notice tells a relying party, under the class key, that a grant has ended
+// for good, and which terms bind what it has read.
+type Notice struct {
+	Claims
+	Handle string `json:"handle"`
+	// Reason is revoked or expired.
+	Reason      stanzas.Code         `json:"reason"`
+	Permissions []stanzas.Permission `json:"attributes"`
+}
+
+func (*Notice) kind() string { return "notice" }
+
+func (n *Notice) validate() error {
+	if n.Reason != stanzas.Revoked && n.Reason != stanzas.Expired {
+		return stanzas.Errorf(stanzas.Unsupported, "the notice gives a reason that this version does not know")
+	}
+	return nil
+}

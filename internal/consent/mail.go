@@ -1,0 +1,145 @@
+package consent
+
+import (
+	"strings"
+
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// PostRequest leaves a sealed [Request] at a broker. It is signed by the
+// relying party.
+type PostRequest struct {
+	CallHeader
+	Slot   string `json:"slot"`
+	Sealed string `json:"sealed"`
+	// Until is when the request expires, in Unix seconds.
+	Until int64 `json:"until"`
+	// Mailbox is set for a returning person, who has no link to scan.
+	Mailbox string `json:"mailbox,omitempty"`
+	// Pairing lets several wallets answer, since the relying party will believe
+	// only the one whose code is typed.
+	Pairing bool `json:"pairing,omitempty"`
+}
+
+func (*PostRequest) kind() string { return "post-request" }
+
+// State implements [Call].
+func (*PostRequest) State() stanzas.State { return stanzas.StateRequest }
+
+func (p *PostRequest) validate() error { return checkLetter(p.Slot, p.Sealed) }
+
+// FetchRequest fetches the request behind a link. It is signed by the persona
+// key, and its result is [Fetched].
+type FetchRequest struct {
+	CallHeader
+	Slot string `json:"slot"`
+}
+
+func (*FetchRequest) kind() string { return "fetch-request" }
+
+// State implements [Call].
+func (*FetchRequest) State() stanzas.State { return stanzas.StateFetch }
+
+func (f *FetchRequest) validate() error { return checkIDs(f.Slot) }
+
+// Fetched is the result of [FetchRequest].
+type Fetched struct {
+	Sealed string `json:"sealed"`
+}
+
+// A Route tells a broker where a relying party's reads of one handle go. It is
+// signed by the persona key.
+type Route struct {
+	CallHeader
+	Salt      string `json:"salt"`
+	Party     string `json:"party"`
+	Authority string `json:"authority"`
+}
+
+func (*Route) kind() string { return "route" }
+
+// State implements [Call].
+func (*Route) State() stanzas.State { return stanzas.StateRoute }
+
+func (r *Route) validate() error { return checkIDs(r.Salt) }
+
+// The kinds of [Letter].
+const (
+	LetterRequest = "request"
+	LetterToken   = "token"
+	LetterNotice  = "notice"
+)
+
+// Deliver leaves a token or a final notice for the relying party whose request
+// is in Slot. It is signed by the persona key.
+type Deliver struct {
+	CallHeader
+	Kind   string `json:"kind"`
+	Slot   string `json:"slot"`
+	Sealed string `json:"sealed"`
+	// Mailbox, with a token, opens a mailbox for that relying party.
+	Mailbox string `json:"mailbox,omitempty"`
+}
+
+func (*Deliver) kind() string { return "deliver" }
+
+// State implements [Call].
+func (*Deliver) State() stanzas.State { return stanzas.StateTokens }
+
+func (d *Deliver) validate() error {
+	if d.Kind != LetterToken && d.Kind != LetterNotice {
+		return stanzas.Errorf(stanzas.Unsupported, "a wallet can deliver a token or a notice")
+	}
+	if d.Mailbox != "" {
+		if err := checkIDs(d.Mailbox); err != nil {
+			return err
+		}
+	}
+	return checkLetter(d.Slot, d.Sealed)
+}
+
+func checkLetter(slot, sealed string) error {
+	if len(sealed) > stanzas.MaxLetterSize {
+		return stanzas.Errorf(stanzas.TooLarge, "a broker keeps nothing over %d KiB", stanzas.MaxLetterSize>>10)
+	}
+	// Anything else could grow when written as JSON, and jam the mailbox.
+	const compact = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_."
+	if sealed == "" || strings.Trim(sealed, compact) != "" {
+		return stanzas.Errorf(stanzas.Invalid, "a broker keeps only what is sealed, in compact JOSE form")
+	}
+	return checkIDs(slot)
+}
+
+// Collect deletes the letters in Done, and fetches the oldest that are left for
+// its signer: a persona key, or a relying party. Its result is [Mail].
+type Collect struct {
+	CallHeader
+	Done []string `json:"done,omitempty"`
+}
+
+func (*Collect) kind() string { return "collect" }
+
+// State implements [Call].
+func (*Collect) State() stanzas.State { return stanzas.StateMail }
+
+func (c *Collect) validate() error {
+	if len(c.Done) > stanzas.MaxItems {
+		return stanzas.Errorf(stanzas.TooLarge, "at most %d letters can be deleted at once", stanzas.MaxItems)
+	}
+	return checkIDs(c.Done...)
+}
+
+// Mail is the result of [Collect].
+type Mail struct {
+	Letters []Letter `json:"letters"`
+}
+
+// A Letter is something sealed that waits at a broker.
+type Letter struct {
+	ID     string `json:"id"`
+	Kind   string `json:"kind"`
+	Slot   string `json:"slot"`
+	Sealed string `json:"sealed"`
+	// Mailbox says, for a request, which relationship it came through.
+	Mailbox string `json:"mailbox,omitempty"`
+}

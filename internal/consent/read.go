@@ -1,0 +1,121 @@
+package consent
+
+import (
+	"encoding/xml"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// The JWE types of the two directions of a channel.
+const (
+	sealedQuery  = "ofelia-query"
+	sealedResult = "ofelia-result"
+)
+
+// ChannelKey returns the key that a grant's reads travel under. Each end gives
+// its own share's private half and the other's public one.
+func ChannelKey(ours seal.PrivateKey, theirs seal.PublicKey, handle string) (seal.Secret, error) {
+	return ours.Agree(theirs, "channel "+handle)
+}
+
+// A Query is a read, as the relying party asks it under the channel key.
+type Query struct {
+	Version int `json:"v"`
+	// Nonce buys one live read.
+	Nonce string   `json:"nonce"`
+	Time  int64    `json:"iat"`
+	Names []string `json:"names"`
+	// Since maps names to the digest of the value that the reader already has.
+	Since map[string]string `json:"since,omitempty"`
+	// Room is the largest result that the reader can take without paging, when
+	// reads share a stanza. Zero means a whole page.
+	Room int `json:"room,omitempty"`
+	// Page, from 1, fetches part of the result that Nonce already bought.
+	Page int `json:"page,omitempty"`
+}
+
+// SealQuery returns q sealed under a channel key.
+func SealQuery(channel seal.Secret, q Query) (string, error) {
+	q.Version = Version
+	return sealJSON(channel, sealedQuery, q)
+}
+
+// OpenQuery reverses [SealQuery]. Call [Query.Validate] before acting on it.
+func OpenQuery(channel seal.Secret, sealed string) (Query, error) {
+	var q Query
+	err := openJSON(channel, sealedQuery, sealed, &q)
+	return q, err
+}
+
+// Validate returns an error unless q is well formed and fresh.
+func (q Query) Validate(now time.Time) error {
+	if q.Version != Version {
+		return unsupportedVersion(q.Version)
+	}
+	if err := checkIDs(q.Nonce); err != nil {
+		return err
+	}
+	if err := CheckNames(q.Names); err != nil {
+		return err
+	}
+	return CheckClock(q.Time, now)
+}
+
+// A Result is what a query gets, under the channel key: one of three things.
+// The broker cannot tell which, except by size.
+type Result struct {
+	// Answer and Notice are a signed [Answer] and [Notice].
+	Answer string `json:"answer,omitempty"`
+	Notice string `json:"notice,omitempty"`
+	// Refusal is of the query with this Nonce alone.
+	Refusal *stanzas.Error `json:"refusal,omitempty"`
+	Nonce   string         `json:"nonce,omitempty"`
+}
+
+// SealResult returns r sealed under a channel key.
+func SealResult(channel seal.Secret, r Result) (string, error) {
+	return sealJSON(channel, sealedResult, r)
+}
+
+// OpenResult reverses [SealResult].
+func OpenResult(channel seal.Secret, sealed string) (Result, error) {
+	var r Result
+	err := openJSON(channel, sealedResult, sealed, &r)
+	return r, err
+}
+
+// An Answer is values, signed by the class key. Its audience is the relying party.
+type Answer struct {
+	Claims
+	Subject string `json:"sub"`
+	// Permissions repeat the terms of the attributes that were asked for.
+	Permissions []stanzas.Permission `json:"attributes"`
+	// Document is an OfeliaDataExchange with the handle, the nonce and the values.
+	Document string `json:"document"`
+}
+
+func (*Answer) kind() string { return "answer" }
+
+// NewDocument returns the document of an answer.
+func NewDocument(tokens stanzas.Tokens, data stanzas.Data) (string, error) {
+	document, err := xml.Marshal(stanzas.Exchange{
+		Header: stanzas.Header{State: stanzas.StateData, Type: stanzas.TypeAnswer},
+		User:   &stanzas.User{Tokens: &tokens},
+		Data:   data,
+	})
+	return string(document), err
+}
+
+// Data returns the content of the answer, if it answers this handle and nonce.
+func (a *Answer) Data(handle, nonce string) (stanzas.Data, error) {
+	var document stanzas.Exchange
+	if xml.Unmarshal([]byte(a.Document), &document) != nil || document.User == nil || document.User.Tokens == nil {
+		return stanzas.Data{}, stanzas.Errorf(stanzas.Invalid, "the answer's document is malformed")
+	}
+	if tokens := document.User.Tokens; tokens.AuthToken != handle || tokens.Secret != nonce {
+		return stanzas.Data{}, stanzas.Errorf(stanzas.Invalid, "the answer belongs to another read")
+	}
+	return document.Data, nil
+}

@@ -1,0 +1,137 @@
+package consent
+
+import (
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// A Request is a relying party's question to a person, signed with its member
+// certificate. Its audience is its slot at the broker, where the token will go.
+type Request struct {
+	Claims
+	Broker     string   `json:"broker"`
+	Attributes []Wanted `json:"attributes"`
+	// Lifetime is how long the grant should last, in seconds.
+	Lifetime int64 `json:"lifetime"`
+	// Share is a signed [Share].
+	Share string `json:"share"`
+	// Pairing says that the link is shown in a browser, where the person will
+	// have to type the token's pairing code.
+	Pairing bool `json:"pairing,omitempty"`
+}
+
+// Wanted is one attribute of a request.
+type Wanted struct {
+	Name     string        `json:"name"`
+	Optional bool          `json:"optional,omitempty"`
+	Terms    stanzas.Terms `json:"terms"`
+}
+
+// MaxLifetime is the longest that a request may ask a grant to last.
+const MaxLifetime = 10 * 366 * 24 * time.Hour
+
+func (*Request) kind() string { return "request" }
+
+func (r *Request) validate() error {
+	if r.Expires == 0 {
+		return stanzas.Errorf(stanzas.Invalid, "a request must expire")
+	}
+	if r.Lifetime < 1 || r.Lifetime > int64(MaxLifetime.Seconds()) {
+		return stanzas.Errorf(stanzas.Invalid, "a grant's lifetime must be between one second and ten years")
+	}
+	names := make([]string, len(r.Attributes))
+	for i, wanted := range r.Attributes {
+		if err := wanted.Terms.Validate(); err != nil {
+			return err
+		}
+		names[i] = wanted.Name
+	}
+	if err := CheckNames(names); err != nil {
+		return err
+	}
+	if encoded, err := Encode(r.Attributes); err != nil || len(encoded) > stanzas.MaxRequestSize {
+		return stanzas.Errorf(stanzas.TooLarge, "the attributes and their terms take over %d KiB; shorten the reasons, or ask for less at once", stanzas.MaxRequestSize>>10)
+	}
+	return nil
+}
+
+// Validate returns the error for which a wallet would refuse the request's content.
+func (r *Request) Validate() error { return r.validate() }
+
+// A Share is a relying party's fresh public key for one request, signed apart
+// from the request so that an authority can see it without seeing the rest.
+type Share struct {
+	Claims
+	Key seal.PublicKey `json:"key"`
+}
+
+func (*Share) kind() string { return "share" }
+
+func (s *Share) validate() error {
+	if s.Key.IsZero() || s.Expires == 0 {
+		return stanzas.Errorf(stanzas.Invalid, "a share must have a key and an expiry")
+	}
+	return nil
+}
+
+// RequestID returns the name that people and programs use for a request. No
+// relying party can choose one that another has used.
+func RequestID(party string, share seal.PublicKey) string {
+	return seal.Hash("request", party, share.ID())
+}
+
+// Slot returns where the request behind a link waits at the broker.
+func Slot(linkKey seal.Secret) string { return linkKey.Tag("slot") }
+
+// RequestKey returns the key that the request behind a link is sealed under.
+func RequestKey(linkKey seal.Secret) seal.Secret { return linkKey.Derive("request") }
+
+// The JWE types of what waits at a broker.
+const (
+	SealedRequest = "ofelia-request"
+	SealedToken   = "ofelia-token"
+)
+
+// A Token is a wallet's answer to a request, signed by the pairwise key and
+// sealed to the request's share. Its audience is the relying party.
+type Token struct {
+	Claims
+	// Request is the ID in the request's claims, which only its readers know.
+	Request string `json:"request"`
+	// Revision rises as authorities acknowledge. The highest counts.
+	Revision int `json:"revision"`
+	// Complete says that no later revision will come. A complete token with no
+	// acknowledgement is a denial, and has none of the fields below.
+	Complete bool `json:"complete"`
+	// Acknowledgements are signed [Acknowledgement] messages.
+	Acknowledgements []string `json:"acknowledgements,omitempty"`
+	Commitment       string   `json:"commitment,omitempty"`
+	Broker           string   `json:"broker,omitempty"`
+	// Later requests go to Mailbox at the broker, sealed to Inbox.
+	Mailbox     string         `json:"mailbox,omitempty"`
+	Inbox       seal.PublicKey `json:"inbox,omitzero"`
+	PairingCode string         `json:"pairing_code,omitempty"`
+}
+
+func (*Token) kind() string { return "token" }
+
+// Denies reports whether the token is a denial.
+func (t *Token) Denies() bool { return t.Complete && len(t.Acknowledgements) == 0 }
+
+func (t *Token) validate() error {
+	if t.Revision < 1 || len(t.Acknowledgements) > stanzas.MaxAttributes || t.Inbox.IsZero() && !t.Denies() {
+		return stanzas.Errorf(stanzas.Invalid, "the token is malformed")
+	}
+	if t.Denies() {
+		return nil
+	}
+	return checkIDs(t.Commitment, t.Mailbox)
+}
+
+// Subject returns a person's identifier at one relying party, from her first
+// pairwise key there and its commitment.
+func Subject(pairwise seal.PublicKey, commitment string) string {
+	return seal.Hash("subject", pairwise.ID(), commitment)
+}

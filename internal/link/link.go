@@ -1,0 +1,80 @@
+// Package link writes and reads the one-time links that QR codes hold.
+package link
+
+import (
+	"net/url"
+	"strings"
+
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// A Kind says what scanning a link does.
+type Kind string
+
+// The kinds of link.
+const (
+	Broker    Kind = "broker"    // sets up a wallet
+	Authority Kind = "authority" // enrols it with an authority
+	Request   Kind = "request"   // fetches a relying party's request
+)
+
+const (
+	// Scheme starts every link.
+	Scheme    = "ofelia"
+	version   = "1"
+	maxLength = 2048
+)
+
+// A Link is what a QR code holds.
+type Link struct {
+	Kind Kind
+	// Address is the service to enrol with, or the broker where a request waits.
+	Address string
+	Secret  seal.Secret
+	// Root is the fingerprint of the federation's root.
+	Root string
+	// BOSH and Domain, in a broker's link, say where a new wallet gets its account.
+	BOSH   string
+	Domain string
+}
+
+// String returns the link as a URI, secret included.
+func (l Link) String() string {
+	secret, _ := l.Secret.MarshalText()
+	query := url.Values{"v": {version}, "address": {l.Address}, "secret": {string(secret)}, "root": {l.Root}}
+	if l.Kind == Broker {
+		query.Set("bosh", l.BOSH)
+		query.Set("domain", l.Domain)
+	}
+	return (&url.URL{Scheme: Scheme, Opaque: string(l.Kind), RawQuery: query.Encode()}).String()
+}
+
+// Parse reads a link, ignoring the white space that pasting adds. Its errors
+// never quote the link.
+func Parse(text string) (Link, error) {
+	if len(text) > maxLength {
+		return Link{}, stanzas.Errorf(stanzas.TooLarge, "this is too long to be an OFELIA link")
+	}
+	uri, err := url.Parse(strings.Join(strings.Fields(text), ""))
+	if err != nil || uri.Scheme != Scheme {
+		return Link{}, stanzas.Errorf(stanzas.Invalid, "this is not an OFELIA link; those start with %s:", Scheme)
+	}
+	damaged := stanzas.Errorf(stanzas.Invalid, "the link is damaged or cut short; copy all of it, in quotes if you use a shell")
+	query, err := url.ParseQuery(uri.RawQuery)
+	if err != nil || !query.Has("v") {
+		return Link{}, damaged
+	}
+	l := Link{Kind: Kind(uri.Opaque), Address: query.Get("address"), Root: query.Get("root"), BOSH: query.Get("bosh"), Domain: query.Get("domain")}
+	if query.Get("v") != version || l.Kind != Broker && l.Kind != Authority && l.Kind != Request {
+		return Link{}, stanzas.Errorf(stanzas.Unsupported, "the link is of a kind or version that this wallet does not know; upgrade it")
+	}
+	if l.Secret.UnmarshalText([]byte(query.Get("secret"))) != nil || !seal.IsID(l.Root) || trust.CheckAddress(l.Address) != nil {
+		return Link{}, damaged
+	}
+	if l.Kind == Broker && (l.BOSH == "" || trust.CheckAddress(l.Domain) != nil || strings.Contains(l.Domain, "@")) {
+		return Link{}, damaged
+	}
+	return l, nil
+}

@@ -1,0 +1,93 @@
+package node
+
+import (
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/config"
+	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+)
+
+func (n *Node) loadIdentity(cfg config.Node, role trust.Role) error {
+	var err error
+	if n.Signer, n.Root, err = n.LoadKeyPair(cfg, cfg.Identity.KeyPair); err != nil {
+		return fmt.Errorf("identity: %w", err)
+	}
+	if n.Member, err = trust.MemberOf(n.Signer.Certificate); err != nil {
+		return fmt.Errorf("identity: %s is not a member certificate", cfg.Identity.Certificate)
+	}
+	if !slices.Contains(n.Roles, role) {
+		return fmt.Errorf("identity: the certificate is for %s, not for the role %s; check that this is the right configuration file", n.Roles, role)
+	}
+	if n.Address != cfg.XMPP.Address {
+		return fmt.Errorf("identity: the certificate is for %s, but xmpp.address is %s; correct the address, or issue a certificate for it", n.Address, cfg.XMPP.Address)
+	}
+	if role == trust.RelyingParty {
+		return nil
+	}
+
+	if cfg.Identity.EncryptionKey == "" {
+		return errors.New("set identity.encryption_key to a PEM file with a P-256 key")
+	}
+	encryption, err := trust.ReadKey(cfg.Resolve(cfg.Identity.EncryptionKey))
+	if err != nil {
+		return fmt.Errorf("identity.encryption_key: %w", err)
+	}
+	n.Server = &peer.Server{Address: n.Address, Signer: n.Signer, Now: n.Now, Log: n.Log}
+	n.Server.Key, err = seal.PrivateKeyOf(encryption)
+	return err
+}
+
+// LoadKeyPair reads a certificate and its key, checks that others would accept
+// them, and returns them with the fingerprint of their root.
+func (n *Node) LoadKeyPair(cfg config.Node, pair config.KeyPair) (signer seal.Signer, root string, err error) {
+	if pair.Certificate == "" || pair.Key == "" && pair.Signer == nil {
+		return seal.Signer{}, "", errors.New("set certificate and key to PEM files")
+	}
+	signer.Key = pair.Signer
+	if signer.Key == nil {
+		if signer.Key, err = trust.ReadKey(cfg.Resolve(pair.Key)); err != nil {
+			return seal.Signer{}, "", err
+		}
+	}
+	if signer.Certificate, err = trust.ReadCertificate(cfg.Resolve(pair.Certificate)); err != nil {
+		return seal.Signer{}, "", err
+	}
+
+	certified, certifiedErr := seal.PublicKeyOf(signer.Certificate.PublicKey)
+	held, heldErr := seal.PublicKeyOf(signer.Key.Public())
+	if certifiedErr != nil || heldErr != nil || certified != held {
+		return seal.Signer{}, "", fmt.Errorf("the key is not the one that %s certifies", pair.Certificate)
+	}
+	serial, err := n.Verifier.Serial(signer.Certificate)
+	if err != nil {
+		return seal.Signer{}, "", fmt.Errorf("%s was not issued by any of trust.roots", pair.Certificate)
+	}
+	if end := signer.Certificate.NotAfter; n.Now().After(end) {
+		return seal.Signer{}, "", fmt.Errorf("%s expired on %s; renew it with `ofelia ca renew`", pair.Certificate, end.Format(time.DateOnly))
+	}
+	return signer, serial.Root, nil
+}
+
+func readDatabaseKey(path string) (seal.Secret, error) {
+	const hint = "a file with 32 random bytes in base64, such as `openssl rand -base64 32` prints"
+	if path == "" {
+		return seal.Secret{}, errors.New("set database.key to " + hint)
+	}
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return seal.Secret{}, fmt.Errorf("database.key: %w", err)
+	}
+	key, err := base64.StdEncoding.DecodeString(strings.TrimSpace(string(text)))
+	if err != nil || len(key) != len(seal.Secret{}) {
+		return seal.Secret{}, fmt.Errorf("database.key: %s must be %s", path, hint)
+	}
+	return seal.Secret(key), nil
+}

@@ -1,0 +1,137 @@
+package peer
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+const helloLifetime = time.Hour
+
+// A Server answers the exchanges that reach a broker or an authority. Fill in
+// its fields and add its handlers before the first call to Serve.
+type Server struct {
+	Address string
+	Signer  seal.Signer
+	Key     seal.PrivateKey // what calls are sealed to
+	Now     func() time.Time
+	Log     *slog.Logger
+
+	handlers map[stanzas.State]Handler
+}
+
+// A Handler answers each item of an exchange from a sender.
+type Handler func(ctx context.Context, from string, items []stanzas.Item) []stanzas.Item
+
+// A Caller is who made a call.
+type Caller struct {
+	// Address is the sender, by the XMPP server's word.
+	Address string
+	seal.Signature
+	// Signed is the call as it was signed.
+	Signed string
+}
+
+// Handle sets the handler of a state.
+func (s *Server) Handle(state stanzas.State, h Handler) {
+	if s.handlers == nil {
+		s.handlers = make(map[stanzas.State]Handler)
+	}
+	s.handlers[state] = h
+}
+
+// HandleItems answers the items of a state one by one, all at once.
+func (s *Server) HandleItems(state stanzas.State, answer func(ctx context.Context, from string, item stanzas.Item) (stanzas.Item, error)) {
+	s.Handle(state, func(ctx context.Context, from string, items []stanzas.Item) []stanzas.Item {
+		answers := make([]stanzas.Item, len(items))
+		var wg sync.WaitGroup
+		for i, item := range items {
+			wg.Go(func() {
+				defer s.survive(state, &answers[i])
+				var err error
+				if answers[i], err = answer(ctx, from, item); err != nil {
+					s.Report(state, err)
+					answers[i] = stanzas.FailedItem(err)
+				}
+			})
+		}
+		wg.Wait()
+		return answers
+	})
+}
+
+// survive keeps a panic, such as one in an operator's source, to its own item.
+// The panic's value is not logged, since it could be anything.
+func (s *Server) survive(state stanzas.State, answer *stanzas.Item) {
+	if recover() != nil {
+		s.Log.Error("a handler panicked", "state", state)
+		*answer = stanzas.FailedItem(stanzas.Unavailable)
+	}
+}
+
+// HandleCall answers the calls of type C with f.
+func HandleCall[C any, P interface {
+	*C
+	consent.Call
+}, R any](s *Server, f func(context.Context, Caller, P) (R, error)) {
+	state := P(new(C)).State()
+	s.HandleItems(state, func(ctx context.Context, from string, item stanzas.Item) (stanzas.Item, error) {
+		call := P(new(C))
+		signed, signature, err := consent.OpenCall(item.Body, call, s.Address, s.Key, s.Now())
+		if err != nil {
+			return stanzas.Item{}, err
+		}
+		result, err := f(ctx, Caller{Address: from, Signature: signature, Signed: signed}, call)
+		if err != nil {
+			s.Report(state, err)
+		}
+		sealed, err := consent.SealReply(call, result, err)
+		return stanzas.Item{Body: sealed}, err
+	})
+}
+
+// Report logs a failure. Its cause stays here: the caller gets only its public part.
+func (s *Server) Report(state stanzas.State, err error) {
+	if public := stanzas.Public(err); public.Code != stanzas.Unavailable {
+		s.Log.Debug("refused", "state", state, "code", string(public.Code))
+	} else if !errors.Is(err, context.Canceled) {
+		s.Log.Warn("could not answer", "state", state, "cause", err)
+	}
+}
+
+// Serve answers one exchange.
+func (s *Server) Serve(ctx context.Context, from string, request *stanzas.Exchange) *stanzas.Exchange {
+	items := request.Data.Items
+	handler, known := s.handlers[request.Header.State]
+	switch {
+	case request.Header.Type != stanzas.TypeRequest || len(items) == 0:
+		return request.Refusal(stanzas.Errorf(stanzas.Invalid, "a request must have Type REQ and at least one item"))
+	case len(items) > stanzas.MaxItems:
+		return request.Refusal(stanzas.Errorf(stanzas.TooLarge, "an exchange may have %d items at most", stanzas.MaxItems))
+	case request.Header.State == stanzas.StateHello:
+		return s.hello(request)
+	case !known:
+		return request.Refusal(stanzas.Errorf(stanzas.Unsupported, "this node does not answer that state"))
+	}
+	return request.Answer(handler(ctx, from, items)...)
+}
+
+func (s *Server) hello(request *stanzas.Exchange) *stanzas.Exchange {
+	now := s.Now()
+	signed, err := consent.Sign(s.Signer, &consent.Hello{Claims: consent.NewClaims(consent.Anyone, now).Until(now.Add(helloLifetime)), Key: s.Key.Public()})
+	if err != nil {
+		s.Report(stanzas.StateHello, err)
+		return request.Refusal(err)
+	}
+	answers := make([]stanzas.Item, len(request.Data.Items))
+	for i := range answers {
+		answers[i].Body = signed
+	}
+	return request.Answer(answers...)
+}

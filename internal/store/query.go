@@ -1,0 +1,76 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"strings"
+)
+
+type session struct {
+	engine   engine
+	rewriter *strings.Replacer
+	queryer  interface {
+		ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
+		QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
+		QueryRowContext(ctx context.Context, query string, args ...any) *sql.Row
+	}
+}
+
+// Row runs a query for one row. Its Scan gives [ErrNotFound] if there is none.
+func (s session) Row(ctx context.Context, query string, args ...any) *sql.Row {
+	return s.queryer.QueryRowContext(ctx, s.rewriter.Replace(query), args...)
+}
+
+// Each calls scan for each row of a query, until it fails. In a transaction,
+// scan must not use the transaction.
+func (s session) Each(ctx context.Context, scan func(*sql.Rows) error, query string, args ...any) error {
+	rows, err := s.queryer.QueryContext(ctx, s.rewriter.Replace(query), args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := scan(rows); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}
+
+// Exec runs a statement. An INSERT whose key is taken gives [ErrExists].
+func (tx *Tx) Exec(ctx context.Context, statement string, args ...any) error {
+	_, err := tx.queryer.ExecContext(ctx, tx.rewriter.Replace(statement), args...)
+	if err != nil && tx.engine.classify(err) == duplicateRow {
+		// The engine's own message quotes the key, which may be a handle.
+		return ErrExists
+	}
+	return err
+}
+
+// Ensure runs an INSERT, and is content if the row is already there.
+func (tx *Tx) Ensure(ctx context.Context, statement string, args ...any) error {
+	if err := tx.Exec(ctx, statement, args...); !errors.Is(err, ErrExists) {
+		return err
+	}
+	return nil
+}
+
+// Exists reports whether a query finds a row.
+func Exists(ctx context.Context, r Reader, query string, args ...any) (bool, error) {
+	found := false
+	err := r.Each(ctx, func(*sql.Rows) error { found = true; return nil }, query, args...)
+	return found, err
+}
+
+// Column returns the one column of every row that a query finds.
+func Column[T any](ctx context.Context, r Reader, query string, args ...any) ([]T, error) {
+	var values []T
+	err := r.Each(ctx, func(rows *sql.Rows) error {
+		var v T
+		err := rows.Scan(&v)
+		values = append(values, v)
+		return err
+	}, query, args...)
+	return values, err
+}

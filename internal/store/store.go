@@ -1,0 +1,156 @@
+// Package store is a node's database: SQLite, or MySQL and MariaDB, behind one
+// small interface, with migrations and encryption at rest.
+//
+// Call [Open], read with [DB.Row] and [DB.Each], and write with [DB.Update].
+// Queries are in the SQL that both engines share, with two conventions: a table
+// is written @name, so that it can take the node's prefix, and a SELECT may end
+// in FOR UPDATE, which SQLite, with its one writer, does without.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"io/fs"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/seal"
+)
+
+var (
+	// ErrNotFound is the error of a query for one row that finds none.
+	ErrNotFound = sql.ErrNoRows
+	// ErrExists is the error of an INSERT whose key is taken. The transaction
+	// can go on.
+	ErrExists = errors.New("the row exists")
+)
+
+// Options say which database to open. Set either Path or DSN.
+type Options struct {
+	Path        string
+	DSN         string
+	TablePrefix string
+	Key         seal.Secret
+	// Owner names the node. A database opens only for the owner that created it.
+	Owner string
+	// Migrations holds files named like 001_name.sql. They may use the column
+	// types {name}, {blob} and {int}, and must end each statement with ";".
+	Migrations fs.FS
+}
+
+// A DB is an open database. It is safe for concurrent use.
+type DB struct {
+	session
+	readers, writers *sql.DB
+	key              seal.Secret
+}
+
+// A Tx is a transaction, durable once [DB.Update] returns.
+type Tx struct {
+	session
+}
+
+// A Reader is a [DB] or a [Tx].
+type Reader interface {
+	Row(ctx context.Context, query string, args ...any) *sql.Row
+	Each(ctx context.Context, scan func(*sql.Rows) error, query string, args ...any) error
+}
+
+// An engine is what differs between the databases.
+type engine interface {
+	// connect returns a pool for reading and one for transactions.
+	connect() (readers, writers *sql.DB, err error)
+	// exclusively runs f while no other process migrates.
+	exclusively(ctx context.Context, db *sql.DB, f func() error) error
+	dialect() dialect
+	isolation() sql.IsolationLevel
+	classify(err error) failure
+}
+
+type failure int
+
+const (
+	otherFailure failure = iota
+	duplicateRow
+	duplicateDefinition
+	deadlock
+)
+
+var tablePrefix = regexp.MustCompile(`^([a-z][a-z0-9_]{0,23})?$`)
+
+// Open opens the database, and brings its tables up to date.
+func Open(ctx context.Context, opts Options) (*DB, error) {
+	var e engine
+	switch {
+	case (opts.Path == "") == (opts.DSN == ""):
+		return nil, errors.New("set either database.path (SQLite) or database.dsn (MySQL or MariaDB)")
+	case !tablePrefix.MatchString(opts.TablePrefix):
+		return nil, errors.New("database.table_prefix must be up to 24 lower-case letters, digits and _, starting with a letter")
+	case opts.Key.IsZero():
+		return nil, errors.New("the database needs a key; set database.key")
+	case opts.Path != "":
+		e = sqliteEngine{path: opts.Path}
+	default:
+		e = mysqlEngine{dsn: opts.DSN}
+	}
+	readers, writers, err := e.connect()
+	if err != nil {
+		return nil, err
+	}
+	rewriter := strings.NewReplacer(append([]string{"@", opts.TablePrefix}, e.dialect().words...)...)
+	db := &DB{session: session{engine: e, rewriter: rewriter, queryer: readers}, readers: readers, writers: writers, key: opts.Key}
+	err = e.exclusively(ctx, readers, func() error {
+		if err := db.claim(ctx, opts.Owner); err != nil {
+			return err
+		}
+		return db.migrate(ctx, opts.Migrations)
+	})
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("opening the database: %w", err), db.Close())
+	}
+	return db, nil
+}
+
+// Close closes the database.
+func (db *DB) Close() error { return errors.Join(db.readers.Close(), db.writers.Close()) }
+
+// Update runs f in a transaction, which commits if f returns nil. After a
+// deadlock f runs again, so it should have no other effect. It must not start
+// another Update.
+func (db *DB) Update(ctx context.Context, f func(*Tx) error) error {
+	const attempts = 8
+	for attempt := 1; ; attempt++ {
+		err := db.transact(ctx, f)
+		if err == nil || attempt == attempts || db.engine.classify(err) != deadlock {
+			return err
+		}
+	}
+}
+
+func (db *DB) transact(ctx context.Context, f func(*Tx) error) error {
+	tx, err := db.writers.BeginTx(ctx, &sql.TxOptions{Isolation: db.engine.isolation()})
+	if err != nil {
+		return err
+	}
+	defer func() { _ = tx.Rollback() }() // does nothing after a commit
+	if err := f(&Tx{session{engine: db.engine, rewriter: db.rewriter, queryer: tx}}); err != nil {
+		return err
+	}
+	return tx.Commit()
+}
+
+// Sweep deletes the rows of tables whose "expires" column, in Unix seconds, has passed.
+func (db *DB) Sweep(ctx context.Context, now time.Time, tables ...string) error {
+	for _, table := range tables {
+		err := db.Update(ctx, func(tx *Tx) error {
+			return tx.Exec(ctx, "DELETE FROM @"+table+" WHERE expires < ?", now.Unix())
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
