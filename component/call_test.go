@@ -3,6 +3,7 @@ package component
 import (
 	"context"
 	"errors"
+	"io"
 	"strings"
 	"testing"
 	"time"
@@ -91,11 +92,14 @@ func TestCloseFailsCalls(t *testing.T) {
 	c, server := dialPuppet(t, Options{})
 	done := callAside(t, c, peer, "")
 	server.next()
-	_ = c.Close()
+	go c.Close()
 	wantError(t, receive(t, done), stanzas.Unavailable, "closed")
 	wantError(t, c.Notify(t.Context(), peer, ask("")), stanzas.Unavailable, "closed")
 	if c.Online() {
 		t.Error("online after Close")
+	}
+	if _, err := server.in.Next(); !errors.Is(err, io.EOF) {
+		t.Errorf("read %v, want the end of the stream", err)
 	}
 }
 

@@ -23,8 +23,9 @@ func (c *Conn) read(s *session) {
 			continue
 		}
 		if in.name == "error" {
-			s.close(in.streamError())
-			return
+			s.end(in.streamError())
+			go s.transport.Close() // waits for this loop to read the end of the stream
+			continue
 		}
 		if in.Cut == nil {
 			s.tap(false, in.XML)

@@ -2,6 +2,7 @@ package component
 
 import (
 	"bufio"
+	"context"
 	"io"
 	"net"
 	"testing"
@@ -34,7 +35,7 @@ func servePuppets(t *testing.T, listener net.Listener, early string) (Config, <-
 			if err != nil {
 				return
 			}
-			t.Cleanup(func() { _ = conn.Close() })
+			context.AfterFunc(t.Context(), func() { _ = conn.Close() }) // before the node's Close waits for it
 			_ = conn.SetDeadline(time.Now().Add(patience))
 			p := &puppet{t: t, conn: conn, in: frame.NewReader(bufio.NewReader(conn))}
 			if _, _, err := p.in.Root(); err != nil {

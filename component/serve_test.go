@@ -82,7 +82,7 @@ func TestOverloadIsRefusedAndCloseFinishesTheRest(t *testing.T) {
 	server.send(iq("get", "ping", `<ping xmlns="`+nsPing+`"/>`))
 	server.expect(`type="result" id="ping"`)
 
-	_ = c.Close()
+	go c.Close()
 	for range maxHandlers {
 		server.expect(`Type="ASW"`)
 	}

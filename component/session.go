@@ -20,7 +20,8 @@ type transport interface {
 	// Send queues a stanza. The context bounds only the wait for room, so
 	// cancelling it never leaves half a stanza on the wire.
 	Send(ctx context.Context, stanza []byte) error
-	// Receive blocks until an element arrives or the connection ends.
+	// Receive blocks until an element arrives or the connection ends. It has
+	// one caller, which stops at the first error.
 	Receive() (frame.Element, error)
 	// Close tries briefly to send what is queued, then disconnects.
 	Close()

@@ -21,7 +21,7 @@ const (
 	socketBuffer  = 64 << 10
 	maxHandshake  = 16 << 10
 	writeTimeout  = 30 * time.Second
-	socketGoodbye = time.Second
+	socketGoodbye = 2 * time.Second
 )
 
 // A socket is the transport of a component (XEP-0114).
@@ -32,6 +32,7 @@ type socket struct {
 	closing chan struct{}
 	once    sync.Once
 	stopped chan struct{} // closed when nothing more will be written
+	ended   chan struct{} // closed when nothing more can be read
 }
 
 func (c *Conn) openComponent(ctx context.Context) (*session, error) {
@@ -55,7 +56,7 @@ func (c *Conn) openComponent(ctx context.Context) (*session, error) {
 	}
 	s := &socket{
 		conn: conn, in: frame.NewReader(in), queue: make(chan []byte, maxQueued),
-		closing: make(chan struct{}), stopped: make(chan struct{}),
+		closing: make(chan struct{}), stopped: make(chan struct{}), ended: make(chan struct{}),
 	}
 	go s.write()
 	return c.newSession(s, stanzas.MaxStanzaSent), nil
@@ -83,16 +84,21 @@ func (s *socket) Send(ctx context.Context, stanza []byte) error {
 
 func (s *socket) Receive() (frame.Element, error) {
 	element, err := s.in.Next()
+	if err != nil {
+		close(s.ended)
+	}
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		err = errors.New("the server closed the connection")
 	}
 	return element, err
 }
 
+// Close waits for the server to end its stream too. Until then it may count the
+// component as attached, and refuse a successor or lose some of its stanzas.
 func (s *socket) Close() {
 	s.once.Do(func() { close(s.closing) })
 	select {
-	case <-s.stopped:
+	case <-s.ended:
 	case <-time.After(socketGoodbye):
 	}
 	_ = s.conn.Close()
