@@ -10,6 +10,8 @@ import (
 	"sync"
 
 	"github.com/xdg-go/scram"
+
+	"github.com/ofelia-federation/ofelia/internal/atomicfile"
 )
 
 const (
@@ -114,14 +116,10 @@ func (a *accounts) lookUp(addr, mechanism string) (scram.StoredCredentials, erro
 	}, nil
 }
 
-// save replaces the file in one step, so that a crash leaves the old or the new.
 func (a *accounts) save() error {
-	next, err := os.OpenFile(a.path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	data, err := json.Marshal(a.file)
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(json.NewEncoder(next).Encode(a.file), next.Sync(), next.Close()); err != nil {
-		return err
-	}
-	return os.Rename(next.Name(), a.path)
+	return atomicfile.Write(a.path, data, 0o600)
 }

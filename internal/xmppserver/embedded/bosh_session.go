@@ -107,7 +107,8 @@ func (s *session) admit(req *request) error {
 		req.response <- s.sent[req.rid]
 	case repeated:
 		s.open[i].response <- recoverableBody()
-		s.open[i].response = req.response
+		req.due = s.open[i].due
+		s.open[i] = req
 	case req.rid <= s.lastRID || req.rid > s.lastRID+window:
 		s.open = slices.Insert(s.open, i, req)
 		return errNoSession
