@@ -60,7 +60,7 @@ func (db *DB) runScript(ctx context.Context, tx *sql.Tx, script string) error {
 		// MySQL commits each definition by itself, so a migration that was
 		// interrupted meets what it had already made.
 		_, err := tx.ExecContext(ctx, db.rewriter.Replace(statement))
-		if err != nil && db.engine.classify(err) != duplicateDefinition {
+		if failure := db.engine.classify(err); err != nil && failure != duplicateDefinition && failure != duplicateRow {
 			return err
 		}
 	}

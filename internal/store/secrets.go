@@ -48,6 +48,9 @@ func (l Locked) Scan(column any) error {
 // without the database holding it in the clear.
 func (db *DB) Blind(identifier string) string { return db.key.Tag("index " + identifier) }
 
+// Tag returns a check value for text that only a holder of the database's key can make.
+func (db *DB) Tag(text string) string { return db.key.Tag("tag " + text) }
+
 // claim makes sure that the tables are this node's, and that the key is theirs,
 // before anything is written under a wrong one.
 func (db *DB) claim(ctx context.Context, owner string) error {

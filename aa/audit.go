@@ -1,0 +1,54 @@
+package aa
+
+import (
+	"context"
+	"iter"
+	"time"
+)
+
+// An Action is what an audit entry records.
+type Action string
+
+// The actions.
+const (
+	ActionEnrol   Action = "enrol"
+	ActionUnenrol Action = "unenrol"
+	ActionGrant   Action = "grant"
+	ActionRead    Action = "read"     // values went to a relying party
+	ActionOwnRead Action = "own-read" // values went to the person's wallet
+	ActionRefuse  Action = "refuse"
+	ActionRevoke  Action = "revoke"
+	ActionExpire  Action = "expire"
+)
+
+// An AuditEntry is one thing that the authority did. It names attributes, and
+// never holds a value.
+type AuditEntry struct {
+	Sequence   int64     `json:"sequence"`
+	Time       time.Time `json:"time"`
+	Action     Action    `json:"action"`
+	Attributes []string  `json:"attributes,omitempty"`
+	// Subject is the source's identifier for the person.
+	Subject string `json:"subject,omitempty"`
+	// Party and PartyName are the relying party's certified address and name.
+	Party     string `json:"party,omitempty"`
+	PartyName string `json:"party_name,omitempty"`
+	// Grant is the same in all entries about one grant. It cannot be read with.
+	Grant  string `json:"grant,omitempty"`
+	Reason string `json:"reason,omitempty"`
+}
+
+// Audit returns the audit log, oldest first. It stops after an error.
+func (a *Authority) Audit(ctx context.Context) iter.Seq2[AuditEntry, error] {
+	return func(yield func(AuditEntry, error) bool) {
+		for row, err := range a.auditChain(ctx) {
+			var entry AuditEntry
+			if err == nil {
+				entry, err = a.openEntry(row)
+			}
+			if !yield(entry, err) || err != nil {
+				return
+			}
+		}
+	}
+}

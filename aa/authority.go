@@ -1,0 +1,129 @@
+// Package aa is the attribute authority: what a bank, a university or a
+// hospital runs beside its data. It answers a relying party's read only under a
+// live grant from the person's wallet, takes each value from its source at that
+// moment, and writes the audit entry before the answer leaves.
+//
+// Call [LoadConfig], [Open] and [Authority.Start]. People enrol through
+// [Authority.EnrolmentPage], or with a link from [Authority.Invite]. To serve
+// data of your own, implement [Source] and set [Config.Data].
+package aa
+
+import (
+	"context"
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"sync"
+
+	"github.com/ofelia-federation/ofelia/aa/source"
+	"github.com/ofelia-federation/ofelia/config"
+	"github.com/ofelia-federation/ofelia/internal/invite"
+	"github.com/ofelia-federation/ofelia/internal/node"
+	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+//go:embed migrations/*.sql
+var migrations embed.FS
+
+// A Source is where an authority's values come from.
+type Source = source.Source
+
+// Config is an authority's configuration.
+type Config struct {
+	// Broker is the address that revocation lists are fetched from.
+	Broker string `toml:"broker"`
+	config.Node
+	// Class is the certificate that relying parties see in place of the
+	// authority's own. It decides which attributes are offered.
+	Class  config.KeyPair `toml:"class"`
+	Source source.Config  `toml:"source"`
+	// Data takes the place of Source, for a source written in Go.
+	Data Source `toml:"-"`
+}
+
+// LoadConfig reads a configuration from a TOML file.
+func LoadConfig(path string) (Config, error) {
+	var cfg Config
+	err := node.LoadConfig(path, &cfg, &cfg.Node)
+	return cfg, err
+}
+
+// An Authority is an attribute authority. It is safe for concurrent use.
+type Authority struct {
+	node        *node.Node
+	desk        *invite.Desk
+	class       trust.Class
+	classSigner seal.Signer
+	// source opens on first use, so that the audit log can be read without it.
+	source func() (Source, error)
+}
+
+// Open loads the authority's keys and opens its database. That is enough for
+// [Authority.Invite] and [Authority.Audit], also while another process is serving.
+func Open(ctx context.Context, cfg Config) (*Authority, error) {
+	scripts, err := fs.Sub(migrations, "migrations")
+	if err != nil {
+		return nil, err
+	}
+	n, err := node.Open(ctx, cfg.Node, node.Options{
+		Role:       trust.Authority,
+		Migrations: scripts,
+		Expiring:   []string{invite.Table, "nonces", "pages"},
+		Broker:     cfg.Broker,
+	})
+	if err != nil {
+		return nil, err
+	}
+	a := &Authority{node: n}
+	if err := a.loadClass(cfg); err != nil {
+		return nil, errors.Join(fmt.Errorf("class: %w", err), n.Close())
+	}
+	a.desk = &invite.Desk{DB: n.DB, Now: n.Now, Admit: a.admit}
+	a.source = sync.OnceValues(func() (Source, error) {
+		if cfg.Data != nil {
+			return cfg.Data, nil
+		}
+		return source.Open(cfg.Source, cfg.Dir, n.Log)
+	})
+
+	peer.HandleCall(n.Server, a.enrol)
+	peer.HandleCall(n.Server, a.listHoldings)
+	peer.HandleCall(n.Server, a.unenrol)
+	peer.HandleCall(n.Server, a.acceptGrant)
+	peer.HandleCall(n.Server, a.revoke)
+	peer.HandleCall(n.Server, a.readOwn)
+	peer.HandleCall(n.Server, a.readLog)
+	n.Server.HandleItems(stanzas.StateData, a.read)
+	return a, nil
+}
+
+func (a *Authority) loadClass(cfg Config) error {
+	var err error
+	if a.classSigner, _, err = a.node.LoadKeyPair(cfg.Node, cfg.Class); err != nil {
+		return err
+	}
+	if a.class, err = trust.ClassOf(a.classSigner.Certificate); err != nil {
+		return fmt.Errorf("%s is not a class certificate", cfg.Class.Certificate)
+	}
+	if string(a.classSigner.Certificate.RawSubjectPublicKeyInfo) == string(a.node.Signer.Certificate.RawSubjectPublicKeyInfo) {
+		return errors.New("it has the same key as the member certificate, which would name the authority; issue it on a key of its own")
+	}
+	return nil
+}
+
+// Start opens the source, attaches the authority to its XMPP server and
+// returns. The authority then serves, and reconnects when it must, until
+// [Authority.Close].
+func (a *Authority) Start(ctx context.Context) error {
+	if _, err := a.source(); err != nil {
+		return err
+	}
+	return a.node.Connect(ctx, nil)
+}
+
+// Close stops the authority.
+func (a *Authority) Close() error { return a.node.Close() }

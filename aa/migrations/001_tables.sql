@@ -1,0 +1,71 @@
+CREATE TABLE @invitations (
+    id      {name} PRIMARY KEY,
+    record  {blob} NOT NULL,
+    expires {int}  NOT NULL
+);
+
+-- A link is known by the ID of its key. Subjects are blinded, here and below.
+CREATE TABLE @links (
+    id      {name} PRIMARY KEY,
+    subject {name} NOT NULL UNIQUE,
+    record  {blob} NOT NULL
+);
+
+-- The id is a blinded handle. An ended grant stays, as its own tombstone.
+CREATE TABLE @grants (
+    id       {name} PRIMARY KEY,
+    link     {name} NOT NULL,
+    broker   {name} NOT NULL,
+    used     {int}  NOT NULL,
+    ended    {int}  NOT NULL, -- Unix seconds, or 0
+    record   {blob} NOT NULL,
+    evidence {blob} NOT NULL
+);
+CREATE INDEX @grants_link ON @grants (link);
+
+-- Revocations that arrived before their grants.
+CREATE TABLE @withdrawals (
+    link {name} NOT NULL,
+    id   {name} NOT NULL,
+    PRIMARY KEY (link, id)
+);
+
+-- The owner of a nonce, and of the pages that it bought, is a grant or a link.
+CREATE TABLE @nonces (
+    owner   {name} NOT NULL,
+    nonce   {name} NOT NULL,
+    expires {int}  NOT NULL,
+    PRIMARY KEY (owner, nonce)
+);
+CREATE INDEX @nonces_expires ON @nonces (expires);
+
+CREATE TABLE @pages (
+    owner   {name} NOT NULL,
+    nonce   {name} NOT NULL,
+    page    {int}  NOT NULL,
+    pages   {int}  NOT NULL,
+    expires {int}  NOT NULL,
+    body    {blob} NOT NULL,
+    PRIMARY KEY (owner, nonce, page)
+);
+
+CREATE TABLE @audit (
+    seq        {int}  PRIMARY KEY,
+    at         {int}  NOT NULL, -- Unix milliseconds
+    action     {name} NOT NULL,
+    attributes {blob} NOT NULL,
+    subject    {name} NOT NULL,
+    details    {blob} NOT NULL,
+    digest     {name} NOT NULL, -- of the details
+    hash       {name} NOT NULL
+);
+CREATE INDEX @audit_subject ON @audit (subject, seq);
+
+-- The end of the audit chain. Writers queue on its one row.
+CREATE TABLE @audit_head (
+    id   {int}  PRIMARY KEY,
+    seq  {int}  NOT NULL,
+    hash {name} NOT NULL,
+    tag  {name} NOT NULL
+);
+INSERT INTO @audit_head (id, seq, hash, tag) VALUES (1, 0, '', '');

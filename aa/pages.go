@@ -1,0 +1,71 @@
+package aa
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/store"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// nonceLifetime outlasts every query that can carry a nonce: a reader may repeat
+// one while its answer is kept, and its clock may be ahead at first and behind later.
+const nonceLifetime = stanzas.AnswerLifetime + 2*stanzas.MaxClockSkew + time.Minute
+
+var errSpent = errors.New("the nonce has been spent")
+
+// checkUnspent saves a replay the trip to the source. Only spend is binding.
+func (a *Authority) checkUnspent(ctx context.Context, owner, nonce string) error {
+	spent, err := store.Exists(ctx, a.node.DB, `SELECT 1 FROM @nonces WHERE owner = ? AND nonce = ?`, owner, nonce)
+	if spent {
+		return errSpent
+	}
+	return err
+}
+
+func (a *Authority) spend(ctx context.Context, tx *store.Tx, owner, nonce string) error {
+	err := tx.Exec(ctx, `INSERT INTO @nonces (owner, nonce, expires) VALUES (?, ?, ?)`, owner, nonce, a.node.Now().Add(nonceLifetime).Unix())
+	if errors.Is(err, store.ErrExists) {
+		return errSpent
+	}
+	return err
+}
+
+func checkAnswerSize(answer string) error {
+	if len(answer) > stanzas.MaxAnswerSize {
+		return stanzas.Errorf(stanzas.TooLarge, "the answer would be over %d MiB; read fewer attributes at once", stanzas.MaxAnswerSize>>20)
+	}
+	return nil
+}
+
+func paginate(sealed string, size int) []string {
+	var pages []string
+	for len(sealed) > size {
+		pages, sealed = append(pages, sealed[:size]), sealed[size:]
+	}
+	return append(pages, sealed)
+}
+
+// keep stores the pages of an answer, which is already sealed for its reader.
+func (a *Authority) keep(ctx context.Context, tx *store.Tx, owner, nonce string, pages []string) error {
+	expires := a.node.Now().Add(stanzas.AnswerLifetime).Unix()
+	for i, body := range pages {
+		err := tx.Exec(ctx, `INSERT INTO @pages (owner, nonce, page, pages, expires, body) VALUES (?, ?, ?, ?, ?, ?)`,
+			owner, nonce, i+1, len(pages), expires, []byte(body))
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// page returns one page of a kept answer, and how many there are.
+func (a *Authority) page(ctx context.Context, owner, nonce string, number int) (body string, pages int, err error) {
+	err = a.node.DB.Row(ctx, `SELECT body, pages FROM @pages WHERE owner = ? AND nonce = ? AND page = ? AND expires >= ?`,
+		owner, nonce, number, a.node.Now().Unix()).Scan(&body, &pages)
+	if errors.Is(err, store.ErrNotFound) {
+		err = stanzas.Errorf(stanzas.Invalid, "the nonce has been used, and no answer is kept for it; read again")
+	}
+	return body, pages, err
+}

@@ -1,0 +1,97 @@
+package aa
+
+import (
+	"context"
+	"errors"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/store"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// revoke gives a receipt for any handle at all. A different reply for another
+// wallet's handle would tell a relying party which authority holds its grant.
+func (a *Authority) revoke(ctx context.Context, caller peer.Caller, call *consent.Revoke) (consent.Revoked, error) {
+	id, linkID := a.node.DB.Blind(call.Handle), caller.Key.ID()
+	var revoked consent.Revoked
+	err := a.node.DB.Update(ctx, func(tx *store.Tx) error {
+		_, linkErr := a.linkedSubject(ctx, tx, caller, " FOR UPDATE")
+		if linkErr != nil && !errors.Is(linkErr, errNotLinked) {
+			return linkErr
+		}
+		own, err := store.Exists(ctx, tx, `SELECT 1 FROM @grants WHERE id = ? AND link = ?`, id, linkID)
+		switch {
+		case own:
+			revoked.Notice, err = a.end(ctx, tx, id, stanzas.Revoked)
+		case err == nil && linkErr == nil:
+			// The grant may still be on its way.
+			err = tx.Ensure(ctx, `INSERT INTO @withdrawals (link, id) VALUES (?, ?)`, linkID, id)
+		}
+		return err
+	})
+	if err != nil {
+		return consent.Revoked{}, err
+	}
+	revoked.Receipt, err = consent.Sign(a.node.Signer, &consent.Receipt{Claims: consent.NewClaims(linkID, a.node.Now()), Handle: call.Handle})
+	return revoked, err
+}
+
+// end turns a grant into its tombstone, if it is not one yet, and returns its
+// sealed final notice. With the channel key gone, nothing more can be answered.
+func (a *Authority) end(ctx context.Context, tx *store.Tx, id string, reason stanzas.Code) (string, error) {
+	g, err := a.grant(ctx, tx, id, " FOR UPDATE")
+	if err != nil || g.ended() {
+		return g.Notice, err
+	}
+	if g.Notice, err = a.finalNotice(g, reason); err != nil {
+		return "", err
+	}
+	g.Channel = seal.Secret{}
+	if err := tx.Exec(ctx, `UPDATE @grants SET ended = ?, record = ? WHERE id = ?`, a.node.Now().Unix(), a.node.DB.Locked(id, g), id); err != nil {
+		return "", err
+	}
+	if err := tx.Exec(ctx, `DELETE FROM @pages WHERE owner = ?`, id); err != nil {
+		return "", err
+	}
+	action := ActionRevoke
+	if reason == stanzas.Expired {
+		action = ActionExpire
+	}
+	return g.Notice, a.record(ctx, tx, g.entry(action, consent.Names(g.Permissions)))
+}
+
+func (a *Authority) finalNotice(g *grant, reason stanzas.Code) (string, error) {
+	notice, err := consent.Sign(a.classSigner, &consent.Notice{
+		Claims: consent.NewClaims(g.Party.Address, a.node.Now()),
+		Handle: g.Handle, Reason: reason, Permissions: g.Permissions,
+	})
+	if err != nil {
+		return "", err
+	}
+	return consent.SealResult(g.Channel, consent.Result{Notice: notice})
+}
+
+// expire returns the final notice of a grant that has run out of time or uses.
+func (a *Authority) expire(ctx context.Context, id string) (notice string, err error) {
+	err = a.node.DB.Update(ctx, func(tx *store.Tx) error {
+		g, err := a.grant(ctx, tx, id, " FOR UPDATE")
+		if err != nil {
+			return err
+		}
+		now := a.node.Now()
+		kept, err := store.Exists(ctx, tx, `SELECT 1 FROM @pages WHERE owner = ? AND expires >= ? LIMIT 1`, id, now.Unix())
+		if err != nil {
+			return err
+		}
+		if kept && now.Before(g.Conditions.Until) {
+			// The answer to its last use may still be fetched, which needs the key.
+			notice, err = a.finalNotice(g, stanzas.Expired)
+		} else {
+			notice, err = a.end(ctx, tx, id, stanzas.Expired)
+		}
+		return err
+	})
+	return notice, err
+}

@@ -1,0 +1,55 @@
+CREATE TABLE @invitations (
+    id      {name} PRIMARY KEY,
+    record  {blob} NOT NULL,
+    expires {int}  NOT NULL
+);
+
+-- A persona is known by the ID of its key.
+CREATE TABLE @personas (
+    id     {name} PRIMARY KEY,
+    record {blob} NOT NULL
+);
+
+-- A request, from when it is posted until well after it has expired.
+CREATE TABLE @requests (
+    slot    {name} PRIMARY KEY,
+    party   {name} NOT NULL,
+    persona {name} NOT NULL, -- the only one that may answer, or empty
+    pairing {int}  NOT NULL,
+    sealed  {blob} NOT NULL,
+    closes  {int}  NOT NULL,
+    expires {int}  NOT NULL
+);
+CREATE INDEX @requests_expires ON @requests (expires);
+
+-- Who has answered a request, and so may go on writing to its relying party.
+CREATE TABLE @respondents (
+    slot    {name} NOT NULL,
+    persona {name} NOT NULL,
+    party   {name} NOT NULL,
+    PRIMARY KEY (slot, persona)
+);
+
+CREATE TABLE @mailboxes (
+    id      {name} PRIMARY KEY,
+    persona {name} NOT NULL,
+    party   {name} NOT NULL
+);
+
+CREATE TABLE @letters (
+    id        {name} PRIMARY KEY,
+    recipient {name} NOT NULL,
+    posted    {int}  NOT NULL, -- Unix nanoseconds
+    record    {blob} NOT NULL,
+    expires   {int}  NOT NULL
+);
+CREATE INDEX @letters_recipient ON @letters (recipient, posted);
+CREATE INDEX @letters_expires ON @letters (expires);
+
+-- The id is a blinded handle.
+CREATE TABLE @routes (
+    id        {name} PRIMARY KEY,
+    persona   {name} NOT NULL,
+    party     {name} NOT NULL,
+    authority {name} NOT NULL
+);

@@ -1,0 +1,155 @@
+package broker
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/store"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// requestMemory is how long an expired request is kept, to tell its link from a wrong one.
+const requestMemory = 7 * 24 * time.Hour
+
+// certified returns the address of the relying party that made a call.
+func (b *Broker) certified(ctx context.Context, caller peer.Caller) (string, error) {
+	party, err := b.node.Verifier.Member(ctx, caller.Certificate, trust.RelyingParty)
+	if err == nil && party.Address != caller.Address {
+		err = stanzas.Errorf(stanzas.Invalid, "the certificate is for another address than the sender's")
+	}
+	return party.Address, err
+}
+
+func (b *Broker) postRequest(ctx context.Context, caller peer.Caller, call *consent.PostRequest) (consent.Done, error) {
+	party, err := b.certified(ctx, caller)
+	if err != nil {
+		return consent.Done{}, err
+	}
+	closes := time.Unix(call.Until, 0)
+	if closes.Sub(b.node.Now()) > stanzas.InvitationLifetime+stanzas.MaxClockSkew {
+		return consent.Done{}, stanzas.Errorf(stanzas.Invalid, "a request may wait for seven days at most")
+	}
+
+	var addressee, account string
+	if call.Mailbox != "" {
+		if addressee, account, err = b.mailboxOwner(ctx, call.Mailbox, party); err != nil {
+			return consent.Done{}, err
+		}
+	}
+	err = b.node.DB.Update(ctx, func(tx *store.Tx) error {
+		err := tx.Exec(ctx, `INSERT INTO @requests (slot, party, persona, pairing, sealed, closes, expires) VALUES (?, ?, ?, ?, ?, ?, ?)`,
+			call.Slot, party, addressee, call.Pairing, []byte(call.Sealed), closes.Unix(), closes.Add(requestMemory).Unix())
+		if errors.Is(err, store.ErrExists) {
+			return repeatedBy(ctx, tx, call.Slot, party)
+		}
+		if err != nil || addressee == "" {
+			return err
+		}
+		letter := consent.Letter{Kind: consent.LetterRequest, Slot: call.Slot, Sealed: call.Sealed, Mailbox: call.Mailbox}
+		return b.post(ctx, tx, personaRecipient(addressee), letter, closes)
+	})
+	if err == nil && account != "" {
+		b.nudge(ctx, account)
+	}
+	return consent.Done{}, err
+}
+
+func repeatedBy(ctx context.Context, tx *store.Tx, slot, party string) error {
+	same, err := store.Exists(ctx, tx, `SELECT 1 FROM @requests WHERE slot = ? AND party = ?`, slot, party)
+	if err == nil && !same {
+		err = stanzas.Errorf(stanzas.Invalid, "the slot is taken")
+	}
+	return err
+}
+
+func (b *Broker) mailboxOwner(ctx context.Context, mailbox, party string) (id, account string, err error) {
+	err = b.node.DB.Row(ctx, `SELECT persona FROM @mailboxes WHERE id = ? AND party = ?`, mailbox, party).Scan(&id)
+	if errors.Is(err, store.ErrNotFound) {
+		return "", "", stanzas.Errorf(stanzas.Invalid, "the broker has no mailbox for this person; ask with a link instead")
+	} else if err != nil {
+		return "", "", err
+	}
+	p, err := b.persona(ctx, b.node.DB, id, "")
+	return id, p.Account, err
+}
+
+func (b *Broker) fetchRequest(ctx context.Context, caller peer.Caller, call *consent.FetchRequest) (consent.Fetched, error) {
+	id, err := b.enrolled(ctx, caller)
+	if err != nil {
+		return consent.Fetched{}, err
+	}
+	_, sealed, err := b.openRequest(ctx, b.node.DB, call.Slot, id, "")
+	return consent.Fetched{Sealed: sealed}, err
+}
+
+// openRequest returns the request in slot, if the persona may still answer it.
+func (b *Broker) openRequest(ctx context.Context, r store.Reader, slot, persona, lock string) (party, sealed string, err error) {
+	var addressee string
+	var pairing bool
+	var closes int64
+	err = r.Row(ctx, `SELECT party, persona, pairing, sealed, closes FROM @requests WHERE slot = ?`+lock, slot).
+		Scan(&party, &addressee, &pairing, &sealed, &closes)
+	switch {
+	case errors.Is(err, store.ErrNotFound) || err == nil && addressee != "" && addressee != persona:
+		return "", "", stanzas.Errorf(stanzas.Invalid, "the broker has no such request; ask the site for a new link")
+	case err != nil:
+		return "", "", err
+	case b.node.Now().Unix() >= closes:
+		return "", "", stanzas.Errorf(stanzas.Expired, "the request has expired; ask the site for a new link")
+	}
+
+	allowed := 1
+	if pairing {
+		allowed = stanzas.MaxScans
+	}
+	var others int
+	if err := r.Row(ctx, `SELECT COUNT(*) FROM @respondents WHERE slot = ? AND persona <> ?`, slot, persona).Scan(&others); err != nil {
+		return "", "", err
+	}
+	if others >= allowed {
+		return "", "", stanzas.Errorf(stanzas.Invalid, "another wallet has already answered this request; ask the site for a new link")
+	}
+	return party, sealed, nil
+}
+
+// deliver takes a wallet's token or notice for a relying party.
+func (b *Broker) deliver(ctx context.Context, caller peer.Caller, call *consent.Deliver) (consent.Done, error) {
+	id, err := b.enrolled(ctx, caller)
+	if err != nil {
+		return consent.Done{}, err
+	}
+	var party string
+	err = b.node.DB.Update(ctx, func(tx *store.Tx) error {
+		if party, err = b.respond(ctx, tx, call.Slot, id); err != nil {
+			return err
+		}
+		if call.Mailbox != "" {
+			if err := tx.Ensure(ctx, `INSERT INTO @mailboxes (id, persona, party) VALUES (?, ?, ?)`, call.Mailbox, id, party); err != nil {
+				return err
+			}
+		}
+		letter := consent.Letter{Kind: call.Kind, Slot: call.Slot, Sealed: call.Sealed}
+		return b.post(ctx, tx, partyRecipient(party), letter, b.node.Now().Add(letterLifetime))
+	})
+	if err == nil {
+		b.nudge(ctx, party)
+	}
+	return consent.Done{}, err
+}
+
+// respond makes the persona a respondent of the request in slot, unless it is
+// one already, and returns the relying party.
+func (b *Broker) respond(ctx context.Context, tx *store.Tx, slot, persona string) (party string, err error) {
+	err = tx.Row(ctx, `SELECT party FROM @respondents WHERE slot = ? AND persona = ?`, slot, persona).Scan(&party)
+	if !errors.Is(err, store.ErrNotFound) {
+		return party, err
+	}
+	if party, _, err = b.openRequest(ctx, tx, slot, persona, " FOR UPDATE"); err != nil {
+		return "", err
+	}
+	return party, tx.Ensure(ctx, `INSERT INTO @respondents (slot, persona, party) VALUES (?, ?, ?)`, slot, persona, party)
+}

@@ -1,0 +1,42 @@
+package broker
+
+import (
+	"context"
+	"crypto/x509"
+	"errors"
+
+	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// serveTrust hands out a root and its revocation list. Both are public.
+func (b *Broker) serveTrust(ctx context.Context, _ string, item stanzas.Item) (stanzas.Item, error) {
+	list, err := b.revocationList(ctx, item.Ref)
+	if err != nil {
+		return stanzas.Item{}, err
+	}
+	return peer.TrustItem(b.node.Verifier.Root(item.Ref), list), nil
+}
+
+// revocationList reads the files afresh, since each member asks only once a minute.
+func (b *Broker) revocationList(_ context.Context, fingerprint string) ([]byte, error) {
+	root := b.node.Verifier.Root(fingerprint)
+	if root == nil {
+		return nil, stanzas.Errorf(stanzas.Invalid, "this broker is not in that federation")
+	}
+	var newest *x509.RevocationList
+	problems := []error{errors.New("none of revocation_lists is signed by the root " + root.Subject.CommonName)}
+	for _, path := range b.listFiles {
+		list, err := trust.ReadRevocationList(path)
+		if err != nil {
+			problems = append(problems, err)
+		} else if list.CheckSignatureFrom(root) == nil && (newest == nil || list.ThisUpdate.After(newest.ThisUpdate)) {
+			newest = list
+		}
+	}
+	if newest == nil {
+		return nil, errors.Join(problems...)
+	}
+	return newest.Raw, nil
+}

@@ -1,0 +1,13 @@
+-- A request, with its token once there is one.
+CREATE TABLE @requests (
+    id     {name} PRIMARY KEY,
+    slot   {name} NOT NULL UNIQUE,
+    asked  {int}  NOT NULL, -- Unix seconds
+    record {blob} NOT NULL
+);
+
+-- How to reach a returning person, by her blinded subject.
+CREATE TABLE @people (
+    id     {name} PRIMARY KEY,
+    record {blob} NOT NULL
+);

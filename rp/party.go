@@ -1,0 +1,95 @@
+// Package rp is the relying party: what an application uses to ask a person for
+// attributes, and to read them, live and signed, for as long as she allows.
+//
+// Call [LoadConfig] and [Open]. Then [Party.Ask], show the request's link as a
+// QR code, [Request.Wait] for the token, and [Party.Read] with it as often as
+// needed. Requests and tokens are kept in the party's database: store a
+// request's ID, and [Party.Request] or [Party.Token] finds it after a restart.
+package rp
+
+import (
+	"context"
+	"embed"
+	"errors"
+	"io/fs"
+
+	"github.com/ofelia-federation/ofelia/config"
+	"github.com/ofelia-federation/ofelia/internal/node"
+	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/pulse"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+//go:embed migrations/*.sql
+var migrations embed.FS
+
+// The refusals that an application usually acts on, for errors.Is. The rest are
+// in [stanzas].
+var (
+	// ErrPending means that the person has not answered yet, or that an
+	// authority has yet to acknowledge her grant.
+	ErrPending error = stanzas.Pending
+	// ErrDenied means that she said no.
+	ErrDenied error = stanzas.Denied
+	// ErrRevoked means that she withdrew the grant. It is final.
+	ErrRevoked error = stanzas.Revoked
+	// ErrExpired means that the request ran out of time, or the grant out of
+	// time or uses. It is final.
+	ErrExpired error = stanzas.Expired
+	// ErrNotGranted means that the token does not cover the attribute, or not at this hour.
+	ErrNotGranted error = stanzas.NotGranted
+	// ErrUnavailable means that something on the way is down. Keep the token and try again.
+	ErrUnavailable error = stanzas.Unavailable
+)
+
+// ErrUnknown is the error for an ID or a subject that this party does not have.
+var ErrUnknown = errors.New("not known to this relying party")
+
+// Config is a relying party's configuration.
+type Config struct {
+	// Broker is the address of the broker that requests wait at.
+	Broker string `toml:"broker"`
+	config.Node
+	// Ended, if set, is called when an authority's final notice ends one of a
+	// token's grants. It may be called from any goroutine, and should be quick.
+	Ended func(Token) `toml:"-"`
+}
+
+// LoadConfig reads a configuration from a TOML file.
+func LoadConfig(path string) (Config, error) {
+	var cfg Config
+	err := node.LoadConfig(path, &cfg, &cfg.Node)
+	return cfg, err
+}
+
+// A Party is a relying party. It is safe for concurrent use.
+type Party struct {
+	node   *node.Node
+	broker peer.Service
+	ended  func(Token)
+	// mail beats when letters may be waiting, and changes when a request has changed.
+	mail, changes pulse.Pulse
+}
+
+// Open attaches a relying party to its XMPP server. It stays attached, and
+// reconnects when it must, until [Party.Close].
+func Open(ctx context.Context, cfg Config) (*Party, error) {
+	scripts, err := fs.Sub(migrations, "migrations")
+	if err != nil {
+		return nil, err
+	}
+	n, err := node.Open(ctx, cfg.Node, node.Options{Role: trust.RelyingParty, Migrations: scripts, Broker: cfg.Broker})
+	if err != nil {
+		return nil, err
+	}
+	p := &Party{node: n, broker: peer.Service{Address: cfg.Broker, Role: trust.Broker}, ended: cfg.Ended}
+	if err := n.Connect(ctx, p.mail.Beat); err != nil {
+		return nil, errors.Join(err, n.Close())
+	}
+	n.Go(p.watchMail)
+	return p, nil
+}
+
+// Close detaches the party. Its requests and tokens stay good.
+func (p *Party) Close() error { return p.node.Close() }

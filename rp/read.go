@@ -1,0 +1,116 @@
+package rp
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// A Reading is a person's values at one moment, verified.
+type Reading struct {
+	Subject string `json:"subject"`
+	// Values leave out a granted attribute that its authority no longer holds.
+	Values map[string]stanzas.Value `json:"values"`
+	// Answers are where the values came from, one for each authority.
+	Answers []Answer `json:"-"`
+}
+
+// An Answer is one authority's signed word.
+type Answer struct {
+	// Class is the kind of authority, such as "university". Which one is not known.
+	Class  string
+	Values map[string]stanzas.Value
+	// Permissions hold the terms that bind the values.
+	Permissions []stanzas.Permission
+	// Signed is the answer as a JWS, to keep as proof. It holds the values.
+	Signed string
+
+	handle string
+}
+
+// Read returns the named attributes, or with no names all that the token
+// covers, as their authorities hold them now. Each read counts as one use at
+// each authority that answers.
+//
+// If some authorities answer and others do not, Read returns their values as
+// well as an error, so that no use is wasted.
+func (p *Party) Read(ctx context.Context, token Token, names ...string) (Reading, error) {
+	return p.ReadSince(ctx, token, Reading{}, names...)
+}
+
+// ReadSince is [Party.Read] for a caller that still has an earlier reading.
+// The result is the same, but a value that has not changed does not travel again.
+func (p *Party) ReadSince(ctx context.Context, token Token, earlier Reading, names ...string) (Reading, error) {
+	names = slices.Compact(slices.Sorted(slices.Values(names)))
+	if len(names) > 0 {
+		if err := consent.CheckNames(names); err != nil {
+			return Reading{}, err
+		}
+	}
+	rec, err := p.withToken(ctx, token.ID)
+	if err != nil {
+		return Reading{}, err
+	}
+	reads, unacknowledged, err := rec.plan(names, earlier)
+	if err != nil {
+		return Reading{}, err
+	}
+	p.perform(ctx, rec, reads)
+
+	reading := Reading{Subject: rec.Token.Subject, Values: make(map[string]stanzas.Value)}
+	var failures []error
+	for _, r := range reads {
+		if r.err != nil {
+			failures = append(failures, r.err)
+			continue
+		}
+		reading.Answers = append(reading.Answers, r.answer)
+		maps.Copy(reading.Values, r.answer.Values)
+	}
+	if unacknowledged {
+		failures = append(failures, errUnacknowledged)
+	}
+	return reading, gravestFirst(failures)
+}
+
+// plan returns a read for each grant that covers some of names, and whether any
+// of them still waits for its authority.
+func (r *record) plan(names []string, earlier Reading) (reads []*read, unacknowledged bool, err error) {
+	t := r.Token
+	for _, name := range names {
+		asked := slices.ContainsFunc(r.Request.Attributes, func(w consent.Wanted) bool { return w.Name == name })
+		switch {
+		case t.covers(name):
+		case asked && !t.Complete:
+			unacknowledged = true
+		default:
+			return nil, false, stanzas.Errorf(stanzas.NotGranted, "the token does not cover %s", name)
+		}
+	}
+	if len(names) == 0 && !t.Complete {
+		unacknowledged = len(t.Grants) == 0 || r.lacksRequired()
+	}
+	for _, g := range t.Grants {
+		wanted := consent.Names(g.Permissions)
+		if len(names) > 0 {
+			wanted = slices.DeleteFunc(wanted, func(name string) bool { return !slices.Contains(names, name) })
+		}
+		if len(wanted) > 0 {
+			reads = append(reads, newRead(t.Subject, g, wanted, earlier))
+		}
+	}
+	return reads, unacknowledged, nil
+}
+
+// gravestFirst joins failures so that the first says most about the token: an
+// application that acts on one code should see a revocation before an outage.
+func gravestFirst(failures []error) error {
+	order := []stanzas.Code{stanzas.Pending, stanzas.NotGranted, stanzas.Expired, stanzas.Revoked}
+	gravity := func(err error) int { return slices.Index(order, stanzas.Public(err).Code) }
+	slices.SortStableFunc(failures, func(a, b error) int { return gravity(b) - gravity(a) })
+	return errors.Join(slices.CompactFunc(failures, func(a, b error) bool { return a.Error() == b.Error() })...)
+}

@@ -1,0 +1,63 @@
+package rp
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/store"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// resumeWindow ends well before the authority lets go of a kept answer.
+const resumeWindow = stanzas.AnswerLifetime - time.Minute
+
+// An attempt is a counted read that may have been committed, though no answer
+// came. Asking again with its nonce fetches that answer, and wastes no use.
+type attempt struct {
+	Nonce string            `json:"nonce"`
+	Names []string          `json:"names"`
+	Since map[string]string `json:"since,omitempty"`
+	At    time.Time         `json:"at"`
+}
+
+func (a *attempt) fits(r *read) bool {
+	return a != nil && r.first.Sub(a.At) < resumeWindow && slices.Equal(a.Names, r.query.Names) && maps.Equal(a.Since, r.query.Since)
+}
+
+// resume gives r the nonce of an unanswered read like it, if no other read takes it first.
+func (p *Party) resume(ctx context.Context, id string, r *read) {
+	if !r.grant.Unanswered.fits(r) {
+		return
+	}
+	var taken *attempt
+	err := p.change(ctx, id, func(_ *store.Tx, rec *record) error {
+		taken = nil
+		if g := rec.Token.grant(r.grant.Handle); g.Unanswered.fits(r) {
+			taken, g.Unanswered = g.Unanswered, nil
+		}
+		return nil
+	})
+	if err == nil && taken != nil {
+		r.query.Nonce, r.first = taken.Nonce, taken.At
+	}
+}
+
+// suspend remembers a counted read on which the authority was not heard.
+func (p *Party) suspend(ctx context.Context, id string, r *read) {
+	if _, heard := errors.AsType[answered](r.err); heard || r.err == nil || r.grant.Conditions.Uses == 0 {
+		return
+	}
+	// The read's own deadline may be what went wrong.
+	err := p.change(context.WithoutCancel(ctx), id, func(_ *store.Tx, rec *record) error {
+		if g := rec.Token.grant(r.grant.Handle); g.Ending == nil {
+			g.Unanswered = &attempt{Nonce: r.query.Nonce, Names: r.query.Names, Since: r.query.Since, At: r.first}
+		}
+		return nil
+	})
+	if err != nil {
+		p.node.Log.Warn("could not note an unanswered read", "cause", err)
+	}
+}
