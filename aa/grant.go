@@ -99,7 +99,7 @@ func (a *Authority) insertGrant(ctx context.Context, tx *store.Tx, g *grant, sig
 // verifyGrant checks all that a grant says, and returns it ready to store.
 func (a *Authority) verifyGrant(ctx context.Context, caller peer.Caller, call *consent.Grant) (g *grant, acknowledgement string, err error) {
 	g = &grant{
-		id: a.node.DB.Blind(call.Handle), link: caller.Key.ID(), broker: call.Broker,
+		id: a.node.DB.Blind(consent.RelayRef(call.Salt)), link: caller.Key.ID(), broker: call.Broker,
 		Handle: call.Handle, Permissions: call.Permissions, Conditions: call.Conditions,
 	}
 	if g.Subject, err = a.linkedSubject(ctx, a.node.DB, caller, ""); err != nil {

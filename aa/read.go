@@ -14,10 +14,9 @@ import (
 // read answers one sealed query that a broker relays.
 func (a *Authority) read(ctx context.Context, from string, item stanzas.Item) (stanzas.Item, error) {
 	g, err := a.grant(ctx, a.node.DB, a.node.DB.Blind(item.Ref), "")
-	// Anyone but the grant's broker hears what a wrong handle hears, or a relying
-	// party could find its authority by asking each in turn.
+	// Anyone but the grant's broker hears what a wrong name hears.
 	if errors.Is(err, store.ErrNotFound) || err == nil && from != g.broker {
-		return stanzas.Item{}, stanzas.Errorf(stanzas.Invalid, "unknown handle")
+		return stanzas.Item{}, stanzas.Errorf(stanzas.Invalid, "unknown grant")
 	} else if err != nil {
 		return stanzas.Item{}, err
 	}

@@ -11,10 +11,11 @@ import (
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-// revoke gives a receipt for any handle at all. A different reply for another
-// wallet's handle would tell a relying party which authority holds its grant.
+// revoke gives a receipt whether or not the signer has such a grant: either way,
+// no read of one will be committed.
 func (a *Authority) revoke(ctx context.Context, caller peer.Caller, call *consent.Revoke) (consent.Revoked, error) {
-	id, linkID := a.node.DB.Blind(call.Handle), caller.Key.ID()
+	ref := consent.RelayRef(call.Salt)
+	id, linkID := a.node.DB.Blind(ref), caller.Key.ID()
 	var revoked consent.Revoked
 	err := a.node.DB.Update(ctx, func(tx *store.Tx) error {
 		_, linkErr := a.linkedSubject(ctx, tx, caller, " FOR UPDATE")
@@ -34,7 +35,7 @@ func (a *Authority) revoke(ctx context.Context, caller peer.Caller, call *consen
 	if err != nil {
 		return consent.Revoked{}, err
 	}
-	revoked.Receipt, err = consent.Sign(a.node.Signer, &consent.Receipt{Claims: consent.NewClaims(linkID, a.node.Now()), Handle: call.Handle})
+	revoked.Receipt, err = consent.Sign(a.node.Signer, &consent.Receipt{Claims: consent.NewClaims(linkID, a.node.Now()), Grant: ref})
 	return revoked, err
 }
 

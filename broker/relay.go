@@ -31,23 +31,24 @@ func (b *Broker) addRoute(ctx context.Context, caller peer.Caller, call *consent
 	}
 	handle := consent.Handle(call.Salt, call.Party, call.Authority)
 	return consent.Done{}, b.node.DB.Update(ctx, func(tx *store.Tx) error {
-		return tx.Ensure(ctx, `INSERT INTO @routes (id, persona, party, authority) VALUES (?, ?, ?, ?)`,
-			b.node.DB.Blind(handle), id, call.Party, call.Authority)
+		return tx.Ensure(ctx, `INSERT INTO @routes (id, persona, party, authority, ref) VALUES (?, ?, ?, ?, ?)`,
+			b.node.DB.Blind(handle), id, call.Party, call.Authority, consent.RelayRef(call.Salt))
 	})
 }
 
 // relay passes a relying party's reads to their authorities, one stanza to each.
 func (b *Broker) relay(ctx context.Context, party string, reads []stanzas.Item) []stanzas.Item {
 	answers := make([]stanzas.Item, len(reads))
+	refs := make([]string, len(reads))
 	positions := make(map[string][]int) // of each authority's reads
 	for i, read := range reads {
-		authority, err := b.route(ctx, read.Ref, party)
+		authority, ref, err := b.route(ctx, read.Ref, party)
 		if err != nil {
 			b.node.Server.Report(stanzas.StateData, err)
 			answers[i] = stanzas.FailedItem(err)
 			continue
 		}
-		positions[authority] = append(positions[authority], i)
+		refs[i], positions[authority] = ref, append(positions[authority], i)
 	}
 
 	ctx, cancel := context.WithTimeout(ctx, relayTimeout)
@@ -57,7 +58,7 @@ func (b *Broker) relay(ctx context.Context, party string, reads []stanzas.Item) 
 		wg.Go(func() {
 			batch := make([]stanzas.Item, len(at))
 			for j, i := range at {
-				batch[j] = stanzas.Item{Ref: reads[i].Ref, Body: reads[i].Body}
+				batch[j] = stanzas.Item{Ref: refs[i], Body: reads[i].Body}
 			}
 			for j, answer := range b.forward(ctx, authority, batch) {
 				answers[at[j]] = answer
@@ -68,12 +69,12 @@ func (b *Broker) relay(ctx context.Context, party string, reads []stanzas.Item) 
 	return answers
 }
 
-func (b *Broker) route(ctx context.Context, handle, party string) (authority string, err error) {
-	err = b.node.DB.Row(ctx, `SELECT authority FROM @routes WHERE id = ? AND party = ?`, b.node.DB.Blind(handle), party).Scan(&authority)
+func (b *Broker) route(ctx context.Context, handle, party string) (authority, ref string, err error) {
+	err = b.node.DB.Row(ctx, `SELECT authority, ref FROM @routes WHERE id = ? AND party = ?`, b.node.DB.Blind(handle), party).Scan(&authority, &ref)
 	if errors.Is(err, store.ErrNotFound) {
-		return "", stanzas.Errorf(stanzas.Invalid, "the broker has no route for this handle and this sender")
+		return "", "", stanzas.Errorf(stanzas.Invalid, "the broker has no route for this handle and this sender")
 	}
-	return authority, err
+	return authority, ref, err
 }
 
 // forward returns only what the authority sealed. Every other outcome becomes

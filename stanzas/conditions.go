@@ -58,6 +58,13 @@ func (c Conditions) Check(now time.Time, used int) error {
 	return nil
 }
 
+// Equal reports whether c and other say the same.
+func (c Conditions) Equal(other Conditions) bool {
+	a, b := c.Schedule, other.Schedule
+	sameSchedule := a == b || a != nil && b != nil && slices.Equal(a.Days, b.Days) && a.Hours == b.Hours && a.Zone == b.Zone
+	return sameSchedule && c.From.Equal(other.From) && c.Until.Equal(other.Until) && c.Uses == other.Uses
+}
+
 // UnmarshalJSON refuses a condition that this version does not know, because
 // ignoring it could disclose more than was meant.
 func (c *Conditions) UnmarshalJSON(data []byte) error {

@@ -57,7 +57,7 @@ type Exchange struct {
 // A Header says what an exchange is for. Error and Detail belong to [TypeError],
 // which refuses the exchange as a whole.
 type Header struct {
-	State  State  `xml:"State,attr"`
+	State  State  `xml:"State,attr,omitempty"`
 	Type   Type   `xml:"Type,attr"`
 	Error  Code   `xml:"Error,attr,omitempty"`
 	Detail string `xml:"Detail,attr,omitempty"`

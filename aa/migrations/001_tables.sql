@@ -11,7 +11,7 @@ CREATE TABLE @links (
     record  {blob} NOT NULL
 );
 
--- The id is a blinded handle. An ended grant stays, as its own tombstone.
+-- The id is the name that the broker relays under, blinded. An ended grant stays, as its own tombstone.
 CREATE TABLE @grants (
     id       {name} PRIMARY KEY,
     link     {name} NOT NULL,

@@ -51,5 +51,6 @@ CREATE TABLE @routes (
     id        {name} PRIMARY KEY,
     persona   {name} NOT NULL,
     party     {name} NOT NULL,
-    authority {name} NOT NULL
+    authority {name} NOT NULL,
+    ref       {name} NOT NULL -- the grant's name at the authority
 );

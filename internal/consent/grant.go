@@ -5,10 +5,15 @@ import (
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-// Handle returns the handle of a grant. It looks random to the relying party,
-// which never sees the salt, yet fits only one route. So nobody can try a handle
-// at another authority, to find by the reply where it belongs.
+// Handle returns a grant's name between the relying party and the broker. It
+// looks random to the relying party, which never sees the salt, yet fits only
+// one route.
 func Handle(salt, party, authority string) string { return seal.Hash("handle", salt, party, authority) }
+
+// RelayRef returns a grant's name between the broker and the authority. Since
+// no authority answers to a handle, a relying party cannot find its own by
+// trying each in turn, even on a server that lets it pose as the broker.
+func RelayRef(salt string) string { return seal.Hash("relay", salt) }
 
 // A Grant lets one relying party read some attributes at one authority. It is
 // signed by the link key, and its result is [Granted].
@@ -102,7 +107,7 @@ func (a *Acknowledgement) validate() error {
 // link key, and its result is [Revoked].
 type Revoke struct {
 	CallHeader
-	Handle string `json:"handle"`
+	Salt string `json:"salt"`
 }
 
 func (*Revoke) kind() string { return "revoke" }
@@ -110,7 +115,7 @@ func (*Revoke) kind() string { return "revoke" }
 // State implements [Call].
 func (*Revoke) State() stanzas.State { return stanzas.StateRevoke }
 
-func (r *Revoke) validate() error { return checkIDs(r.Handle) }
+func (r *Revoke) validate() error { return checkIDs(r.Salt) }
 
 // Revoked is the result of [Revoke].
 type Revoked struct {
@@ -125,7 +130,8 @@ type Revoked struct {
 // commit no more reads of a grant. Its audience is the link key's ID.
 type Receipt struct {
 	Claims
-	Handle string `json:"handle"`
+	// Grant is the grant's [RelayRef].
+	Grant string `json:"grant"`
 }
 
 func (*Receipt) kind() string { return "receipt" }

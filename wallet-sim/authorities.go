@@ -1,0 +1,137 @@
+package walletsim
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/stanzas"
+	"github.com/ofelia-federation/ofelia/wallet-sim/internal/core"
+)
+
+// A Summary is whom a wallet is enrolled with.
+type Summary struct {
+	Account     string      `json:"account"`
+	Broker      Enrolment   `json:"broker"`
+	Authorities []Enrolment `json:"authorities"`
+	// Commitments is how many more authorities and relying parties the wallet
+	// can take on before it needs [Wallet.Refill].
+	Commitments int `json:"commitments"`
+}
+
+// An Enrolment is a wallet's standing with a broker or an authority.
+type Enrolment struct {
+	Member
+	Status      EnrolmentStatus `json:"status"`
+	PairingCode string          `json:"pairing_code,omitempty"`
+	// Class is all that a relying party learns about an authority.
+	Class string `json:"class,omitempty"`
+	// Attributes are those that an authority holds, or that are announced to a broker.
+	Attributes []string `json:"attributes"`
+}
+
+// An EnrolmentStatus is how far an enrolment has come.
+type EnrolmentStatus string
+
+// The statuses of an enrolment.
+const (
+	EnrolmentPending EnrolmentStatus = "pending" // the service has not confirmed it
+	EnrolmentActive  EnrolmentStatus = "active"
+	EnrolmentLeaving EnrolmentStatus = "leaving" // the authority has not confirmed its end
+	EnrolmentLapsed  EnrolmentStatus = "lapsed"  // the broker's link ran out; scan a new one
+)
+
+// Summary returns whom the wallet is enrolled with. It does not go online.
+func (w *Wallet) Summary(ctx context.Context) (Summary, error) {
+	s, err := w.core.State(ctx)
+	if err != nil {
+		return Summary{}, err
+	}
+	p := s.Main()
+	summary := Summary{
+		Account: p.Account.Address, Commitments: len(s.Recovery.Pool),
+		Broker: enrolmentOf(memberOf(p.Broker), p.Pending, p.Announced), Authorities: []Enrolment{},
+	}
+	if !p.Enrolled && p.Pending == nil {
+		summary.Broker.Status = EnrolmentLapsed
+	}
+	for _, l := range s.Links {
+		e := enrolmentOf(memberOf(l.Authority), l.Pending, l.Holdings.Attributes)
+		if e.Class = l.Holdings.Class; l.Leaving {
+			e.Status = EnrolmentLeaving
+		}
+		summary.Authorities = append(summary.Authorities, e)
+	}
+	return summary, nil
+}
+
+func enrolmentOf(m Member, pending *core.Pending, offers []consent.Offer) Enrolment {
+	e := Enrolment{Member: m, Status: EnrolmentActive, Attributes: make([]string, len(offers))}
+	if pending != nil {
+		e.Status, e.PairingCode = EnrolmentPending, pending.PairingCode
+	}
+	for i, offer := range offers {
+		e.Attributes[i] = offer.Name
+	}
+	return e
+}
+
+// Refresh asks each authority which attributes it holds now.
+func (w *Wallet) Refresh(ctx context.Context) error { return w.core.Refresh(ctx) }
+
+// SetAnnounced chooses whether the broker is told that the wallet has these
+// attributes. It is told of all of them, by name and type, unless this says not.
+func (w *Wallet) SetAnnounced(ctx context.Context, announced bool, names ...string) error {
+	return w.core.SetAnnounced(ctx, announced, names)
+}
+
+// Values reads the person's own values at an authority, given by address or
+// name. With no names it reads them all.
+func (w *Wallet) Values(ctx context.Context, authority string, names ...string) (map[string]stanzas.Value, error) {
+	return w.core.Values(ctx, authority, names)
+}
+
+// Unenrol ends the wallet's link with an authority, given by address or name,
+// and every grant made there. If it is down, [Wallet.Sync] carries on.
+func (w *Wallet) Unenrol(ctx context.Context, authority string) error {
+	return w.core.Unenrol(ctx, authority)
+}
+
+// A LogEntry is something that an authority has recorded about the person.
+type LogEntry struct {
+	Time time.Time `json:"time"`
+	// Action is one of the authority's, such as grant, read, refuse or revoke.
+	Action     string   `json:"action"`
+	Authority  Member   `json:"authority"`
+	Party      Member   `json:"party,omitzero"`
+	Attributes []string `json:"attributes,omitempty"`
+	// Request is the ID of the request concerned, if this wallet approved it.
+	Request string `json:"request,omitempty"`
+	Reason  string `json:"reason,omitempty"`
+}
+
+// Log fetches every authority's audit entries about the person, oldest first.
+// If one is down, it returns the others' entries as well as an error.
+func (w *Wallet) Log(ctx context.Context) ([]LogEntry, error) {
+	s, err := w.core.State(ctx)
+	if err != nil {
+		return nil, err
+	}
+	requests := make(map[string]string) // by grant label
+	for _, c := range s.Consents {
+		for _, p := range c.Parts {
+			requests[consent.GrantLabel(p.Handle)] = c.ID
+		}
+	}
+	fetched, err := w.core.Log(ctx)
+	entries := make([]LogEntry, len(fetched))
+	for i, e := range fetched {
+		entries[i] = LogEntry{
+			Time: e.Time, Action: e.Action, Authority: memberOf(e.Authority), Party: Member{Name: e.PartyName, Address: e.Party},
+			Attributes: e.Attributes, Request: requests[e.Grant], Reason: e.Reason,
+		}
+	}
+	slices.SortStableFunc(entries, func(a, b LogEntry) int { return a.Time.Compare(b.Time) })
+	return entries, err
+}

@@ -1,0 +1,114 @@
+package walletsim
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/pulse"
+	"github.com/ofelia-federation/ofelia/stanzas"
+	"github.com/ofelia-federation/ofelia/wallet-sim/internal/core"
+)
+
+const (
+	// The wait before trying again doubles from firstRetry to lastRetry.
+	firstRetry = 200 * time.Millisecond
+	lastRetry  = 5 * time.Second
+	// idleInterval bounds the delay when the broker's nudge is lost.
+	idleInterval = 30 * time.Second
+	// fileInterval is how soon the bot sees what another process has saved.
+	fileInterval = 250 * time.Millisecond
+)
+
+// A Decider answers a request for a person who is not there. It may also leave
+// the request alone. After an error it is asked again, later.
+type Decider func(ctx context.Context, w *Wallet, r Request) error
+
+// ApproveAll is a [Decider] that approves whatever the wallet's authorities can
+// vouch for, and denies the rest. It is for tests and demonstrations.
+func ApproveAll(ctx context.Context, w *Wallet, r Request) error {
+	_, err := w.Approve(ctx, r.ID, Approval{})
+	if errors.Is(err, ErrNotHeld) && !errors.Is(err, stanzas.Unavailable) {
+		return w.Deny(ctx, r.ID)
+	}
+	return err
+}
+
+// Run keeps the wallet online until ctx ends, and then returns nil. It receives
+// requests as they come, finishes what had to wait for someone who was down,
+// and passes each pending request to decide, which may be nil. An empty wallet
+// waits for its first scan.
+func (w *Wallet) Run(ctx context.Context, decide Decider) error {
+	syncing := make(chan struct{})
+	go func() {
+		defer close(syncing)
+		w.keepSyncing(ctx)
+	}()
+	// Apart from syncing, so that an authority that is slow holds up no answer.
+	if decide != nil {
+		w.keepDeciding(ctx, decide)
+	}
+	<-syncing
+	return nil
+}
+
+func (w *Wallet) keepSyncing(ctx context.Context) {
+	for retry := firstRetry; ctx.Err() == nil; {
+		nudged := w.core.Mail.Next()
+		err := w.Sync(ctx)
+		if err != nil && !errors.Is(err, ErrEmpty) && ctx.Err() == nil {
+			// The cause names the person's authorities, so only its code is logged.
+			w.log.Debug("the wallet could not finish its work", "code", string(stanzas.Public(err).Code))
+		}
+		patience := firstRetry
+		if err == nil || errors.Is(err, ErrEmpty) {
+			retry = firstRetry
+		} else {
+			patience, retry = retry, min(2*retry, lastRetry)
+		}
+		w.rest(ctx, nudged, patience, err != nil)
+	}
+}
+
+// rest returns when there is a reason to sync again: a nudge, or, after
+// patience, work that is left over or that another process has saved.
+func (w *Wallet) rest(ctx context.Context, nudged <-chan struct{}, patience time.Duration, failed bool) {
+	for waited := time.Duration(0); waited < idleInterval; waited += fileInterval {
+		select {
+		case <-ctx.Done():
+			return
+		case <-nudged:
+			return
+		case <-time.After(fileInterval):
+		}
+		s, err := w.core.State(ctx)
+		if err != nil {
+			continue
+		}
+		if s.Pairing() && waited+fileInterval >= core.PairingInterval || (failed || s.Unfinished()) && waited+fileInterval >= patience {
+			return
+		}
+	}
+}
+
+func (w *Wallet) keepDeciding(ctx context.Context, decide Decider) {
+	due := make(map[string]time.Time) // when to ask again; zero for never
+	for {
+		changed := w.core.Changes.Next()
+		requests, _ := w.Requests(ctx) // an unreadable wallet has none
+		for _, r := range requests {
+			if again, asked := due[r.ID]; r.Status != StatusPending {
+				delete(due, r.ID)
+			} else if !asked || !again.IsZero() && time.Now().After(again) {
+				due[r.ID] = time.Time{}
+				if err := decide(ctx, w, r); err != nil && ctx.Err() == nil {
+					w.log.Warn("could not answer a request yet", "code", string(stanzas.Public(err).Code))
+					due[r.ID] = time.Now().Add(lastRetry)
+				}
+			}
+		}
+		if pulse.Wait(ctx, changed, fileInterval) != nil {
+			return
+		}
+	}
+}

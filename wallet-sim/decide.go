@@ -1,0 +1,87 @@
+package walletsim
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/pulse"
+	"github.com/ofelia-federation/ofelia/stanzas"
+	"github.com/ofelia-federation/ofelia/wallet-sim/internal/core"
+)
+
+// An Approval narrows what is approved. The zero Approval grants all that was
+// asked, as far as the wallet's authorities hold it.
+type Approval struct {
+	// Only lists the attributes to grant. It must include the required ones.
+	Only []string
+	// Authorities, by address or name, limits who is asked to vouch.
+	Authorities []string
+	// From delays the start, and For shortens the lifetime that was asked for.
+	From time.Time
+	For  time.Duration
+	// Uses is how many reads each authority will answer; 0 means any number.
+	Uses     int
+	Schedule *stanzas.Schedule
+}
+
+// Approve grants a request at every authority that it needs, and sends the
+// relying party its token.
+//
+// If an authority or the broker is down, the error is [stanzas.Unavailable] and
+// the request that comes with it is [StatusGranting]: the approval is saved, the
+// other authorities' part is in force, and [Wallet.Sync] sends the rest.
+func (w *Wallet) Approve(ctx context.Context, id string, approval Approval) (Request, error) {
+	failure := w.fetching(ctx, id, func() error { return w.core.Approve(ctx, id, core.Approval(approval)) })
+	r, err := w.Request(context.WithoutCancel(ctx), id)
+	if failure != nil {
+		return r, failure
+	}
+	return r, err
+}
+
+// Deny refuses a request. The relying party learns nothing but the refusal.
+func (w *Wallet) Deny(ctx context.Context, id string) error {
+	return w.fetching(ctx, id, func() error { return w.core.Deny(ctx, id) })
+}
+
+// fetching runs decide, after looking at the broker if the request is not here yet.
+func (w *Wallet) fetching(ctx context.Context, id string, decide func() error) error {
+	if _, err := w.Request(ctx, id); !errors.Is(err, ErrUnknownRequest) {
+		return decide()
+	}
+	syncErr := w.Sync(ctx)
+	err := decide()
+	if errors.Is(err, ErrUnknownRequest) {
+		return errors.Join(err, syncErr)
+	}
+	return err
+}
+
+// Revoke withdraws an approval, and returns once every authority's signed
+// receipt is in: from then on none of them answers. It keeps trying while an
+// authority is down. If ctx ends first, the request stays [StatusRevoking], and
+// [Wallet.Sync] carries on.
+func (w *Wallet) Revoke(ctx context.Context, id string) error {
+	var cause error = stanzas.Unavailable
+	for delay := firstRetry; ; delay = min(2*delay, lastRetry) {
+		failure := w.core.Revoke(ctx, id)
+		r, err := w.Request(context.WithoutCancel(ctx), id)
+		switch {
+		case err != nil:
+			return err
+		case r.Status == StatusRevoked:
+			return nil // if the notice is still to be passed on, Sync will
+		case r.Status != StatusRevoking:
+			return failure
+		}
+		if failure != nil && ctx.Err() == nil {
+			cause = failure
+		}
+		code := stanzas.Public(cause).Code
+		if code != stanzas.Unavailable && code != stanzas.RateLimited || pulse.Wait(ctx, nil, delay) != nil {
+			return fmt.Errorf("the revocation is saved but not confirmed yet: %w", cause)
+		}
+	}
+}

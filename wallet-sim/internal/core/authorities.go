@@ -1,0 +1,154 @@
+package core
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// ask calls an authority, and notices if another wallet has taken this one's place there.
+func (w *Wallet) ask(ctx context.Context, s *State, l *Link, call consent.Call, result any) error {
+	open, err := w.session(ctx, s, s.Main())
+	if err != nil {
+		return err
+	}
+	err = open.callAuthority(ctx, l, call, result)
+	if peer.Refused(err) && errors.Is(err, stanzas.Revoked) {
+		return errors.Join(err, w.note(ctx, func(s *State) error {
+			if saved := s.Link(l.ID); saved != nil {
+				s.leave(saved)
+			}
+			return nil
+		}))
+	}
+	return err
+}
+
+// Refresh asks each authority which attributes it holds now.
+func (w *Wallet) Refresh(ctx context.Context) error {
+	s, err := w.State(ctx)
+	if err != nil {
+		return err
+	}
+	defer w.tellBroker(ctx)
+	return each(s.ActiveLinks(), func(l *Link) error {
+		_, err := w.refresh(ctx, s, l)
+		return err
+	})
+}
+
+func (w *Wallet) refresh(ctx context.Context, s *State, l *Link) (consent.Holdings, error) {
+	var holdings consent.Holdings
+	if err := w.ask(ctx, s, l, &consent.ListHoldings{}, &holdings); err != nil {
+		return consent.Holdings{}, err
+	}
+	if holdings.Class == l.Holdings.Class && slices.Equal(holdings.Attributes, l.Holdings.Attributes) {
+		return holdings, nil
+	}
+	return holdings, w.note(ctx, func(s *State) error {
+		if saved := s.Link(l.ID); saved != nil {
+			saved.Holdings = holdings
+		}
+		return nil
+	})
+}
+
+// Values reads the person's own values at an authority; with no names, all of them.
+func (w *Wallet) Values(ctx context.Context, authority string, names []string) (map[string]stanzas.Value, error) {
+	s, err := w.State(ctx)
+	if err != nil {
+		return nil, err
+	}
+	links, err := s.linksTo(authority)
+	if err != nil {
+		return nil, err
+	}
+	l := find(links, (*Link).Active)
+	if l == nil {
+		return nil, stanzas.Errorf(stanzas.Pending, "the wallet is not enrolled with %s at present", links[0].Authority.Name)
+	}
+	if len(names) == 0 {
+		holdings, err := w.refresh(ctx, s, l)
+		if err != nil {
+			return nil, err
+		}
+		for _, offer := range holdings.Attributes {
+			names = append(names, offer.Name)
+		}
+	}
+	values := make(map[string]stanzas.Value)
+	for batch := range slices.Chunk(names, stanzas.MaxAttributes) {
+		if err := w.readOwn(ctx, s, l, batch, values); err != nil {
+			return nil, err
+		}
+	}
+	return values, nil
+}
+
+func (w *Wallet) readOwn(ctx context.Context, s *State, l *Link, names []string, into map[string]stanzas.Value) error {
+	if err := consent.CheckNames(names); err != nil {
+		return err
+	}
+	call := &consent.ReadOwn{Nonce: seal.NewID(), Key: seal.NewSecret(), Names: names}
+	var sealed strings.Builder
+	for page := (consent.OwnPage{Pages: 1}); call.Page < page.Pages; {
+		call.Page++
+		if err := w.ask(ctx, s, l, call, &page); err != nil {
+			return err
+		}
+		if sealed.WriteString(page.Body); page.Body == "" || sealed.Len() > stanzas.MaxAnswerSize {
+			return stanzas.Errorf(stanzas.TooLarge, "%s sent more pages than an answer may have", l.Authority.Name)
+		}
+	}
+	values, err := consent.OpenOwnValues(call.Key, sealed.String())
+	for _, name := range names {
+		if v, ok := values[name]; ok {
+			into[name] = v
+		}
+	}
+	return err
+}
+
+// A LogEntry is an audit entry, with where it is from.
+type LogEntry struct {
+	consent.LogEntry
+	Authority trust.Member
+}
+
+// Log returns what the authorities have recorded about the person. If one cannot
+// be reached, it returns the others' entries as well as an error.
+func (w *Wallet) Log(ctx context.Context) ([]LogEntry, error) {
+	s, err := w.State(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var mu sync.Mutex
+	var entries []LogEntry
+	err = each(s.ActiveLinks(), func(l *Link) error {
+		for call := new(consent.ReadLog); ; {
+			var page consent.LogPage
+			if err := w.ask(ctx, s, l, call, &page); err != nil {
+				return err
+			}
+			before := call.After
+			mu.Lock()
+			for _, entry := range page.Entries {
+				entries = append(entries, LogEntry{entry, l.Authority})
+				call.After = max(call.After, entry.Sequence)
+			}
+			mu.Unlock()
+			if !page.More || call.After == before {
+				return nil
+			}
+		}
+	})
+	return entries, err
+}

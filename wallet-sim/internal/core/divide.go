@@ -1,0 +1,101 @@
+package core
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// Holders returns the active links whose authorities offer an attribute.
+func (s *State) Holders(name string) []*Link {
+	return slices.DeleteFunc(s.ActiveLinks(), func(l *Link) bool { return !l.Holds(name) })
+}
+
+// divide shares the approved attributes out among as few authorities as it
+// readily can, since each one learns of the relying party.
+func (s *State) divide(c *Consent, approval Approval) ([]*Part, error) {
+	wanted, err := approval.choose(c.Request.Attributes)
+	if err != nil {
+		return nil, err
+	}
+	links, err := s.allowedLinks(approval.Authorities)
+	if err != nil {
+		return nil, err
+	}
+	var parts []*Part
+	for {
+		var best *Link
+		var permissions []stanzas.Permission
+		for _, l := range links {
+			if held := l.permissions(wanted); len(held) > len(permissions) {
+				best, permissions = l, held
+			}
+		}
+		if best == nil {
+			break
+		}
+		salt := seal.NewID()
+		parts = append(parts, &Part{
+			Link: best.ID, Authority: best.Authority, Permissions: permissions,
+			Salt: salt, Handle: consent.Handle(salt, c.Party.Address, best.Authority.Address),
+		})
+		wanted = slices.DeleteFunc(wanted, func(w consent.Wanted) bool { return best.Holds(w.Name) })
+	}
+
+	var missing []string
+	for _, w := range wanted {
+		if !w.Optional || len(approval.Only) > 0 || len(parts) == 0 {
+			missing = append(missing, w.Name)
+		}
+	}
+	if len(missing) > 0 {
+		return nil, fmt.Errorf("%w %s; enrol with one that does, or deny the request", ErrNotHeld, strings.Join(missing, ", "))
+	}
+	return parts, nil
+}
+
+func (l *Link) permissions(wanted []consent.Wanted) []stanzas.Permission {
+	var held []stanzas.Permission
+	for _, w := range wanted {
+		if l.Holds(w.Name) {
+			held = append(held, stanzas.Permission{Name: w.Name, Terms: w.Terms})
+		}
+	}
+	return held
+}
+
+func (a Approval) choose(asked []consent.Wanted) ([]consent.Wanted, error) {
+	for _, name := range a.Only {
+		if !slices.ContainsFunc(asked, func(w consent.Wanted) bool { return w.Name == name }) {
+			return nil, stanzas.Errorf(stanzas.Invalid, "the request does not ask for %q", name)
+		}
+	}
+	var chosen []consent.Wanted
+	for _, w := range asked {
+		if len(a.Only) == 0 || slices.Contains(a.Only, w.Name) {
+			chosen = append(chosen, w)
+		} else if !w.Optional {
+			return nil, stanzas.Errorf(stanzas.Invalid, "%s is required, so the rest would be disclosed for nothing; include it, or deny the request", w.Name)
+		}
+	}
+	return chosen, nil
+}
+
+func (s *State) allowedLinks(authorities []string) ([]*Link, error) {
+	if len(authorities) == 0 {
+		return s.ActiveLinks(), nil
+	}
+	var allowed []*Link
+	for _, authority := range authorities {
+		links, err := s.linksTo(authority)
+		if err != nil {
+			return nil, err
+		}
+		allowed = append(allowed, slices.DeleteFunc(links, func(l *Link) bool { return !l.Active() })...)
+	}
+	return allowed, nil
+}

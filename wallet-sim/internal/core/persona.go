@@ -1,0 +1,188 @@
+package core
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/link"
+	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+const mainPersona = "main"
+
+// setUp makes a wallet from a broker's link. Nothing is saved until the broker
+// has taken the link, so a bad one leaves no wallet whose phrase was never shown.
+func (w *Wallet) setUp(ctx context.Context, l link.Link, account Account) (Scanned, error) {
+	// Find out now, with the link unspent, if the vault cannot be written.
+	errProbe := errors.New("only a probe")
+	if err := w.vault.Update(ctx, func(*State) error { return errProbe }); !errors.Is(err, errProbe) {
+		return Scanned{}, err
+	}
+	phrase, recovery, err := newRecovery()
+	if err != nil {
+		return Scanned{}, err
+	}
+	p := &Persona{Name: mainPersona, Pending: w.newPending(l)}
+	if p.Identity, err = recovery.newIdentity(); err != nil {
+		return Scanned{}, err
+	}
+	if p.Account, err = w.openAccount(ctx, l, account); err != nil {
+		return Scanned{}, err
+	}
+	root, err := w.join(ctx, l, p)
+	if err != nil {
+		return Scanned{}, err
+	}
+
+	err = w.vault.Update(context.WithoutCancel(ctx), func(s *State) error {
+		if len(s.Personas) > 0 {
+			return errors.New("another command has just set this wallet up")
+		}
+		*s = State{Roots: []*Root{root}, Recovery: recovery, Personas: []*Persona{p}}
+		s.reviseAnnouncements()
+		return nil
+	})
+	if err != nil {
+		return Scanned{}, err
+	}
+	w.Changes.Beat()
+	w.tellBroker(ctx)
+	scanned := p.scanned()
+	scanned.RecoveryPhrase = phrase
+	return scanned, nil
+}
+
+func (w *Wallet) newPending(l link.Link) *Pending {
+	return &Pending{Secret: l.Secret, Until: w.now().Add(stanzas.InvitationLifetime)}
+}
+
+func (w *Wallet) openAccount(ctx context.Context, l link.Link, account Account) (Account, error) {
+	account.BOSH = cmp.Or(account.BOSH, l.BOSH)
+	if account.Address != "" {
+		return account, nil
+	}
+	account.Address, account.Password = seal.NewID()+"@"+l.Domain, seal.NewID()
+	if err := w.network.Register(ctx, account); err != nil {
+		return Account{}, fmt.Errorf("registering an XMPP account: %w", err)
+	}
+	return account, nil
+}
+
+// join fetches the root that a broker's link names, and enrols p with the broker.
+func (w *Wallet) join(ctx context.Context, l link.Link, p *Persona) (*Root, error) {
+	conn, err := w.network.Dial(ctx, p.Account, func() {})
+	if err != nil {
+		return nil, err
+	}
+	defer conn.Close()
+	certificate, _, err := peer.FetchTrust(ctx, conn, l.Address, l.Root)
+	if err != nil {
+		return nil, fmt.Errorf("asking the broker for the federation's root: %w", err)
+	}
+	root := &Root{Fingerprint: l.Root, Certificate: certificate.Raw}
+	open, err := w.newSession(conn, []*Root{root}, l.Address)
+	if err != nil {
+		return nil, err
+	}
+	if p.Broker, _, err = open.client.Hello(ctx, peer.Service{Address: l.Address, Role: trust.Broker}); err != nil {
+		return nil, fmt.Errorf("verifying the broker: %w", err)
+	}
+	root.List = open.verifier.List(l.Root)
+
+	enrolment, err := open.enrolPersona(ctx, p)
+	if errors.Is(err, stanzas.Unavailable) {
+		// If only the reply was lost, giving up would waste the link.
+		enrolment, err = open.enrolPersona(ctx, p)
+	}
+	if err == nil {
+		p.settle(enrolment)
+	}
+	return root, err
+}
+
+func (s *session) enrolPersona(ctx context.Context, p *Persona) (consent.Enrolment, error) {
+	var enrolment consent.Enrolment
+	err := s.callBroker(ctx, p, &consent.Enrol{Secret: p.Pending.Secret, Commitment: p.Commitment}, &enrolment)
+	return enrolment, err
+}
+
+func (p *Persona) settle(enrolment consent.Enrolment) {
+	if enrolment.PairingCode == "" {
+		p.Enrolled, p.Pending = true, nil
+	} else if p.Pending != nil {
+		p.Pending.PairingCode = enrolment.PairingCode
+	}
+}
+
+func (p *Persona) scanned() Scanned {
+	scanned := Scanned{Kind: link.Broker, From: p.Broker, ID: p.Name}
+	if p.Pending != nil {
+		scanned.PairingCode = p.Pending.PairingCode
+	}
+	return scanned
+}
+
+// enrolAgain is for a wallet whose first link ran out before it was confirmed.
+func (w *Wallet) enrolAgain(ctx context.Context, p *Persona, l link.Link) (Scanned, error) {
+	if p.Enrolled || p.Broker.Address != l.Address {
+		return Scanned{}, stanzas.Errorf(stanzas.Invalid, "this wallet is already set up with %s; a broker's link is for an empty wallet", p.Broker.Name)
+	}
+	err := w.update(ctx, func(s *State) error {
+		s.persona(p.Name).Pending = w.newPending(l)
+		return nil
+	})
+	if err == nil {
+		err = w.advancePersona(ctx, p.Name)
+	}
+	if err != nil {
+		return Scanned{}, err
+	}
+	s, err := w.State(ctx)
+	if err != nil {
+		return Scanned{}, err
+	}
+	return s.persona(p.Name).scanned(), nil
+}
+
+// advancePersona repeats a pending enrolment with the broker.
+func (w *Wallet) advancePersona(ctx context.Context, name string) error {
+	s, err := w.State(ctx)
+	if err != nil {
+		return err
+	}
+	p := s.persona(name)
+	if p == nil || p.Pending == nil {
+		return nil
+	}
+	open, err := w.session(ctx, s, p)
+	if err != nil {
+		return err
+	}
+	enrolment, failure := open.enrolPersona(ctx, p)
+	if !w.settles(p.Pending, enrolment, failure) {
+		return failure
+	}
+	return errors.Join(failure, w.note(ctx, func(s *State) error {
+		saved := s.persona(name)
+		if failure == nil {
+			saved.settle(enrolment)
+		} else if saved.Pending != nil && saved.Pending.Secret == p.Pending.Secret {
+			saved.Pending = nil
+		}
+		return nil
+	}))
+}
+
+// settles reports whether the outcome of an enrolment call changes what is pending.
+func (w *Wallet) settles(pending *Pending, enrolment consent.Enrolment, failure error) bool {
+	if failure != nil {
+		return peer.Refused(failure) || w.now().After(pending.Until)
+	}
+	return enrolment.PairingCode == "" || enrolment.PairingCode != pending.PairingCode
+}

@@ -1,0 +1,109 @@
+package core
+
+import (
+	"bytes"
+	"context"
+	"crypto/x509"
+	"fmt"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+)
+
+// A session is one persona's connection, and its view of the federation.
+type session struct {
+	conn     Conn
+	verifier *trust.Verifier
+	client   *peer.Client
+}
+
+// session returns the persona's session, connecting if there is none.
+func (w *Wallet) session(ctx context.Context, s *State, p *Persona) (*session, error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if open := w.sessions[p.Account.Address]; open != nil {
+		return open, nil
+	}
+	conn, err := w.network.Dial(ctx, p.Account, w.Mail.Beat)
+	if err != nil {
+		return nil, err
+	}
+	open, err := w.newSession(conn, s.Roots, p.Broker.Address)
+	if err != nil {
+		_ = conn.Close()
+		return nil, err
+	}
+	w.sessions[p.Account.Address] = open
+	return open, nil
+}
+
+func (w *Wallet) newSession(conn Conn, roots []*Root, broker string) (*session, error) {
+	certificates := make([]*x509.Certificate, len(roots))
+	for i, root := range roots {
+		var err error
+		if certificates[i], err = x509.ParseCertificate(root.Certificate); err != nil {
+			return nil, fmt.Errorf("reading the wallet's trust root: %w", err)
+		}
+	}
+	verifier := trust.NewVerifier(certificates, peer.ListsFrom(conn, broker), w.now)
+	for _, root := range roots {
+		verifier.Remember(root.Fingerprint, root.List)
+	}
+	return &session{conn: conn, verifier: verifier, client: peer.NewClient(conn, verifier, w.now)}, nil
+}
+
+// keepLists saves revocation lists that are newer than the state's.
+func (w *Wallet) keepLists(ctx context.Context, s *State, open *session) error {
+	for _, root := range s.Roots {
+		list := open.verifier.List(root.Fingerprint)
+		if bytes.Equal(list, root.List) || !newerList(list, root.List) {
+			continue
+		}
+		err := w.note(ctx, func(s *State) error {
+			if saved := s.root(root.Fingerprint); newerList(list, saved.List) {
+				saved.List = list
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func newerList(der, than []byte) bool {
+	list, err := x509.ParseRevocationList(der)
+	if err != nil {
+		return false
+	}
+	old, err := x509.ParseRevocationList(than)
+	return err != nil || old.Number == nil || list.Number.Cmp(old.Number) > 0
+}
+
+func (s *session) callBroker(ctx context.Context, p *Persona, call consent.Call, result any) error {
+	err := s.client.Call(ctx, peer.Service{Address: p.Broker.Address, Role: trust.Broker}, p.Key.Signer(), call, result)
+	return from(p.Broker, err)
+}
+
+func (s *session) callAuthority(ctx context.Context, l *Link, call consent.Call, result any) error {
+	return from(l.Authority, s.client.Call(ctx, l.service(), l.Key.Signer(), call, result))
+}
+
+// withdrawAt is callAuthority for a call that only takes access away. It works
+// without the broker, which must not be able to block it.
+func (s *session) withdrawAt(ctx context.Context, l *Link, call consent.Call, result any) error {
+	return from(l.Authority, s.client.Lenient().Call(ctx, l.service(), l.Key.Signer(), call, result))
+}
+
+func (l *Link) service() peer.Service {
+	return peer.Service{Address: l.Authority.Address, Role: trust.Authority}
+}
+
+func from(service trust.Member, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", service.Name, err)
+}

@@ -1,0 +1,193 @@
+package core
+
+import (
+	"slices"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// State is all that a wallet remembers. The zero State is no wallet.
+type State struct {
+	Roots     []*Root     `json:"roots"`
+	Recovery  Recovery    `json:"recovery"`
+	Personas  []*Persona  `json:"personas"`
+	Links     []*Link     `json:"links,omitempty"`
+	Relations []*Relation `json:"relations,omitempty"`
+	Consents  []*Consent  `json:"consents,omitempty"`
+}
+
+// A Root is a trusted federation.
+type Root struct {
+	Fingerprint string `json:"fingerprint"`
+	Certificate []byte `json:"certificate"`
+	// List is the newest revocation list seen.
+	List []byte `json:"list,omitempty"`
+}
+
+// An Identity is a working key, with the commitment that it was registered under.
+type Identity struct {
+	Key        seal.PrivateKey `json:"key"`
+	Commitment string          `json:"commitment"`
+	// Recovery is the number of the recovery key that the commitment is to.
+	Recovery int `json:"recovery"`
+}
+
+// An Account is an XMPP account, reached over BOSH.
+type Account struct {
+	Address        string `json:"address"`
+	Password       string `json:"password"`
+	BOSH           string `json:"bosh"`
+	CAFile         string `json:"ca_file,omitempty"`
+	AllowPlaintext bool   `json:"allow_plaintext,omitempty"`
+}
+
+// A Persona is the wallet as one broker knows it.
+type Persona struct {
+	Name string `json:"name"`
+	Identity
+	Account  Account      `json:"account"`
+	Broker   trust.Member `json:"broker"`
+	Enrolled bool         `json:"enrolled,omitempty"`
+	Pending  *Pending     `json:"pending,omitempty"`
+	// Unannounced are attributes that the person keeps off the broker's list.
+	Unannounced []string `json:"unannounced,omitempty"`
+	// Announced is the list at Revision. The broker has it if Told is set.
+	Announced []consent.Offer `json:"announced,omitempty"`
+	Revision  int             `json:"revision,omitempty"`
+	Told      bool            `json:"told,omitempty"`
+}
+
+// Pending is an enrolment that the service has not confirmed yet.
+type Pending struct {
+	Secret      seal.Secret `json:"secret"`
+	PairingCode string      `json:"pairing_code,omitempty"`
+	// Until is when the link must have expired.
+	Until time.Time `json:"until"`
+}
+
+// A Link is the wallet's enrolment with an authority.
+type Link struct {
+	// ID is the ID of its first key.
+	ID string `json:"id"`
+	Identity
+	Authority trust.Member     `json:"authority"`
+	Holdings  consent.Holdings `json:"holdings"`
+	Pending   *Pending         `json:"pending,omitempty"`
+	// Leaving keeps the key until the link's grants and the link itself have ended.
+	Leaving bool `json:"leaving,omitempty"`
+}
+
+// Active reports whether the link can grant.
+func (l *Link) Active() bool { return l.Pending == nil && !l.Leaving }
+
+// Holds reports whether the authority offers an attribute.
+func (l *Link) Holds(name string) bool {
+	return slices.ContainsFunc(l.Holdings.Attributes, func(o consent.Offer) bool { return o.Name == name })
+}
+
+// A Relation is a persona as one relying party knows it.
+type Relation struct {
+	Persona string `json:"persona"`
+	Party   string `json:"party"`
+	Subject string `json:"subject"`
+	Identity
+	// Later requests come to Mailbox at the broker, sealed to Inbox.
+	Mailbox string          `json:"mailbox"`
+	Inbox   seal.PrivateKey `json:"inbox"`
+}
+
+// A Consent is a request, and all that has come of it.
+type Consent struct {
+	ID       string          `json:"id"`
+	Persona  string          `json:"persona"`
+	Party    trust.Member    `json:"party"`
+	Request  consent.Request `json:"request"`
+	Share    seal.PublicKey  `json:"share"`
+	Signed   string          `json:"signed"`
+	Received time.Time       `json:"received"`
+
+	// Decided is zero until the person answers. An approval has parts; a denial has none.
+	Decided     time.Time          `json:"decided,omitzero"`
+	Conditions  stanzas.Conditions `json:"conditions,omitzero"`
+	Parts       []*Part            `json:"parts,omitempty"`
+	PairingCode string             `json:"pairing_code,omitempty"`
+	// Problem says why the wallet had to take back some or all of an approval.
+	Problem *stanzas.Error `json:"problem,omitempty"`
+
+	// Delivered is the token's last revision that the broker took. Closed says
+	// that there is none left to send, and Unreachable that the broker takes none.
+	Delivered   int  `json:"delivered,omitempty"`
+	Closed      bool `json:"closed,omitempty"`
+	Unreachable bool `json:"unreachable,omitempty"`
+}
+
+// A Part is the grant at one authority.
+type Part struct {
+	Link        string               `json:"link"`
+	Authority   trust.Member         `json:"authority"`
+	Salt        string               `json:"salt"`
+	Handle      string               `json:"handle"`
+	Permissions []stanzas.Permission `json:"attributes"`
+
+	// Acknowledgement is set once the authority holds the grant and the broker its route.
+	Acknowledgement string `json:"acknowledgement,omitempty"`
+	// Ending asks for revocation, and Receipt proves it.
+	Ending  bool   `json:"ending,omitempty"`
+	Receipt string `json:"receipt,omitempty"`
+	// Notice is held until the broker has taken it for the relying party.
+	Notice string `json:"notice,omitempty"`
+}
+
+// Waiting reports whether the grant has yet to be put in force.
+func (p *Part) Waiting() bool { return p.Acknowledgement == "" && !p.Ending }
+
+// Revoking reports whether the grant's revocation has yet to be confirmed.
+func (p *Part) Revoking() bool { return p.Ending && p.Receipt == "" }
+
+func find[T any](items []*T, match func(*T) bool) *T {
+	if i := slices.IndexFunc(items, match); i >= 0 {
+		return items[i]
+	}
+	return nil
+}
+
+// Consent returns the consent with a request's ID.
+func (s *State) Consent(id string) (*Consent, error) {
+	if c := find(s.Consents, func(c *Consent) bool { return c.ID == id }); c != nil {
+		return c, nil
+	}
+	return nil, ErrUnknownRequest
+}
+
+// Link returns the link with an ID, or nil.
+func (s *State) Link(id string) *Link {
+	return find(s.Links, func(l *Link) bool { return l.ID == id })
+}
+
+// ActiveLinks returns the links that can grant, oldest first.
+func (s *State) ActiveLinks() []*Link {
+	return slices.DeleteFunc(slices.Clone(s.Links), func(l *Link) bool { return !l.Active() })
+}
+
+// Main returns the persona that the wallet was set up with.
+func (s *State) Main() *Persona { return s.Personas[0] }
+
+func (s *State) persona(name string) *Persona {
+	return find(s.Personas, func(p *Persona) bool { return p.Name == name })
+}
+
+func (s *State) relation(persona, party string) *Relation {
+	return find(s.Relations, func(r *Relation) bool { return r.Persona == persona && r.Party == party })
+}
+
+func (s *State) root(fingerprint string) *Root {
+	return find(s.Roots, func(r *Root) bool { return r.Fingerprint == fingerprint })
+}
+
+func (c *Consent) part(handle string) *Part {
+	return find(c.Parts, func(p *Part) bool { return p.Handle == handle })
+}

@@ -1,0 +1,33 @@
+package core
+
+import (
+	"context"
+	"errors"
+)
+
+// Sync fetches waiting requests, and sends whatever earlier actions could not.
+func (w *Wallet) Sync(ctx context.Context) error {
+	s, err := w.State(ctx)
+	if err != nil {
+		return err
+	}
+	// With no server there is one thing to report, not one for each step.
+	if _, err := w.session(ctx, s, s.Main()); err != nil {
+		return err
+	}
+	steps := []func() error{func() error { return w.advanceLinks(ctx) }}
+	for _, p := range s.Personas {
+		if p.Enrolled {
+			steps = append(steps, func() error { return w.collect(ctx, s, p) })
+		} else {
+			steps = append(steps, func() error { return w.advancePersona(ctx, p.Name) })
+		}
+	}
+	for _, c := range s.Consents {
+		if c.unfinished() {
+			steps = append(steps, func() error { return w.advance(ctx, c.ID) })
+		}
+	}
+	err = each(steps, func(step func() error) error { return step() })
+	return errors.Join(err, w.announce(ctx))
+}

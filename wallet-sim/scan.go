@@ -1,0 +1,81 @@
+package walletsim
+
+import (
+	"context"
+	"io"
+
+	"github.com/ofelia-federation/ofelia/internal/link"
+	"github.com/ofelia-federation/ofelia/internal/qr"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+)
+
+// A Member is a broker, an authority or a relying party, by its certificate.
+type Member struct {
+	Name    string `json:"name"`
+	Address string `json:"address"`
+	// ServiceType is the kind of organisation, such as "shop".
+	ServiceType string `json:"service_type,omitempty"`
+}
+
+func memberOf(m trust.Member) Member {
+	return Member{Name: m.Name, Address: m.Address, ServiceType: m.ServiceType}
+}
+
+// A LinkKind says what a link is for.
+type LinkKind string
+
+// The kinds of link.
+const (
+	LinkBroker    LinkKind = "broker"
+	LinkAuthority LinkKind = "authority"
+	LinkRequest   LinkKind = "request"
+)
+
+// Scanned is what came of a scan.
+type Scanned struct {
+	Kind LinkKind `json:"kind"`
+	From Member   `json:"from"`
+	// ID is the request's, for [LinkRequest].
+	ID string `json:"id,omitempty"`
+	// PairingCode is set if the enrolment waits for the person to type it on the
+	// page that showed the link. See [Wallet.AwaitPairing].
+	PairingCode string `json:"pairing_code,omitempty"`
+	// RecoveryPhrase is set by the scan that creates the wallet, and never again.
+	RecoveryPhrase string `json:"recovery_phrase,omitempty"`
+
+	enrolment string
+}
+
+// Scan acts on a link: a broker's sets the wallet up, an authority's enrols it
+// there, and a relying party's fetches its request, to be approved or denied.
+func (w *Wallet) Scan(ctx context.Context, text string) (Scanned, error) {
+	s, err := w.core.Scan(ctx, text, w.account)
+	if err != nil {
+		return Scanned{}, err
+	}
+	scanned := Scanned{Kind: LinkKind(s.Kind), From: memberOf(s.From), PairingCode: s.PairingCode, RecoveryPhrase: s.RecoveryPhrase}
+	if s.Kind == link.Request {
+		scanned.ID = s.ID
+	} else {
+		scanned.enrolment = s.ID
+	}
+	return scanned, nil
+}
+
+// ScanImage is [Wallet.Scan] for a QR code in a PNG or JPEG picture.
+func (w *Wallet) ScanImage(ctx context.Context, picture io.Reader) (Scanned, error) {
+	text, err := qr.Decode(picture)
+	if err != nil {
+		return Scanned{}, err
+	}
+	return w.Scan(ctx, text)
+}
+
+// AwaitPairing returns once the scan's pairing code has been typed, and at once
+// if it had none. If ctx ends first, a later [Wallet.Sync] finishes the enrolment.
+func (w *Wallet) AwaitPairing(ctx context.Context, scanned Scanned) error {
+	if scanned.PairingCode == "" {
+		return nil
+	}
+	return w.core.AwaitPairing(ctx, link.Kind(scanned.Kind), scanned.enrolment)
+}

@@ -1,0 +1,118 @@
+// Package walletsim is a person's wallet, simulated on a computer: it enrols by
+// QR code, approves and denies requests, and revokes grants. It serves as a bot
+// in an application's tests, and as a page that stands in for the phone.
+//
+// Call [Open], then [Wallet.Scan] a broker's link and an authority's. Answer
+// requests with [Wallet.Approve], or leave that to [Wallet.Run].
+package walletsim
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/component"
+	"github.com/ofelia-federation/ofelia/stanzas"
+	"github.com/ofelia-federation/ofelia/wallet-sim/internal/core"
+	"github.com/ofelia-federation/ofelia/wallet-sim/internal/vault"
+)
+
+var (
+	// ErrEmpty is the error of a wallet that has yet to scan a broker's link.
+	ErrEmpty = core.ErrEmpty
+	// ErrPassphrase is the error for a passphrase that does not open the wallet.
+	ErrPassphrase = vault.ErrPassphrase
+	// ErrUnknownRequest is the error for an ID that the wallet does not have.
+	ErrUnknownRequest = core.ErrUnknownRequest
+	// ErrNotHeld is the error for approving a request that the wallet's
+	// authorities cannot meet.
+	ErrNotHeld = core.ErrNotHeld
+)
+
+// Config says where a wallet is, and how to open it.
+type Config struct {
+	// Dir holds the wallet's one file. Several processes may share it.
+	Dir        string
+	Passphrase string
+	// XMPP is read when a broker's link sets the wallet up, and may be left zero.
+	// Address and Secret give an existing account to use in place of a new one;
+	// BOSH overrides the link's URL; CAFile and AllowPlaintext are remembered.
+	// Only Tap applies every time.
+	XMPP component.Config
+	// Clock tells the time; nil means time.Now.
+	Clock func() time.Time
+	// Logger receives diagnostics, never personal data; nil means slog.Default.
+	Logger *slog.Logger
+}
+
+// A Wallet acts for one person. It is safe for concurrent use.
+type Wallet struct {
+	core    *core.Wallet
+	account core.Account
+	now     func() time.Time
+	log     *slog.Logger
+}
+
+// Exists reports whether dir holds a wallet.
+func Exists(dir string) bool { return vault.Exists(dir) }
+
+// Open opens the wallet in cfg.Dir, or an empty one that a broker's link will
+// create there. It connects when it first needs to.
+func Open(ctx context.Context, cfg Config) (*Wallet, error) {
+	if cfg.Dir == "" || cfg.Passphrase == "" {
+		return nil, errors.New("a wallet needs a directory and a passphrase")
+	}
+	w := &Wallet{now: cfg.Clock, log: cfg.Logger, account: core.Account{
+		Address: cfg.XMPP.Address, Password: cfg.XMPP.Secret, BOSH: cfg.XMPP.BOSH,
+		CAFile: cfg.XMPP.CAFile, AllowPlaintext: cfg.XMPP.AllowPlaintext,
+	}}
+	if w.now == nil {
+		w.now = time.Now
+	}
+	if w.log == nil {
+		w.log = slog.Default()
+	}
+	w.core = core.New(vault.New(cfg.Dir, cfg.Passphrase), network{tap: cfg.XMPP.Tap, log: w.log}, w.now)
+	if _, err := w.core.State(ctx); err != nil && !errors.Is(err, ErrEmpty) {
+		return nil, err
+	}
+	return w, nil
+}
+
+// Close takes the wallet offline. Its grants stay in force.
+func (w *Wallet) Close() error { return w.core.Close() }
+
+// Sync fetches the requests that wait for the wallet, and sends whatever
+// earlier actions could not. [Wallet.Run] does this by itself.
+func (w *Wallet) Sync(ctx context.Context) error { return w.core.Sync(ctx) }
+
+// Refill gives the wallet new recovery commitments from its recovery phrase.
+// It uses one for each authority and relying party; see [Summary.Commitments].
+func (w *Wallet) Refill(ctx context.Context, phrase string) error { return w.core.Refill(ctx, phrase) }
+
+// network is how the core reaches XMPP from a computer.
+type network struct {
+	tap func(sent bool, stanza []byte)
+	log *slog.Logger
+}
+
+func (n network) config(a core.Account) component.Config {
+	return component.Config{Address: a.Address, Secret: a.Password, BOSH: a.BOSH, CAFile: a.CAFile, AllowPlaintext: a.AllowPlaintext, Tap: n.tap}
+}
+
+func (n network) Register(ctx context.Context, a core.Account) error {
+	return component.Register(ctx, n.config(a))
+}
+
+func (n network) Dial(ctx context.Context, a core.Account, nudge func()) (core.Conn, error) {
+	conn, err := component.Dial(ctx, n.config(a), component.Options{
+		Connected: nudge,
+		Notified:  func(context.Context, string, *stanzas.Exchange) { nudge() },
+		Logger:    n.log,
+	})
+	if err != nil {
+		return nil, err
+	}
+	return conn, nil
+}
