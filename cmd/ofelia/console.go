@@ -1,0 +1,104 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"strings"
+	"text/tabwriter"
+
+	"golang.org/x/term"
+
+	"github.com/ofelia-federation/ofelia/internal/printable"
+)
+
+// A console is where a command's output goes: its result to Stdout, and all
+// else to Stderr.
+type console struct {
+	Stdout, Stderr io.Writer
+	JSON           bool
+	Log            *slog.Logger
+}
+
+func newConsole(stdout, stderr io.Writer, asJSON, verbose bool) *console {
+	level := slog.LevelInfo
+	if verbose {
+		level = slog.LevelDebug
+	}
+	log := slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: level}))
+	return &console{Stdout: stdout, Stderr: stderr, JSON: asJSON, Log: log}
+}
+
+// ready tells whoever started a long-running command that it is up. The line is
+// the same under --json, since scripts wait for it.
+func (c *console) ready(url string) {
+	fmt.Fprintln(c.Stdout, "ready:", printable.Line(url))
+}
+
+// notef says something beside the result.
+func (c *console) notef(format string, args ...any) {
+	fmt.Fprintln(c.Stderr, printable.Line(fmt.Sprintf(format, args...)))
+}
+
+// warn reports an error, a line for each of its causes, that does not end the command.
+func (c *console) warn(what string, err error) {
+	c.explain("warning: "+what+": ", err)
+}
+
+func (c *console) explain(prefix string, err error) {
+	for line := range strings.SplitSeq(err.Error(), "\n") {
+		c.notef("%s%s", prefix, line)
+		prefix = "  "
+	}
+}
+
+// print writes a command's result: as JSON, or else as describe lays it out.
+func (c *console) print(result any, describe func(*page)) error {
+	if c.JSON {
+		return c.printJSON(result)
+	}
+	p := &page{tabwriter.NewWriter(c.Stdout, 0, 0, 2, ' ', 0)}
+	describe(p)
+	return p.columns.Flush()
+}
+
+func (c *console) printJSON(result any) error {
+	var document bytes.Buffer
+	encoder := json.NewEncoder(&document)
+	encoder.SetEscapeHTML(false)
+	if err := encoder.Encode(result); err != nil {
+		return err
+	}
+	_, err := c.Stdout.Write(printable.JSON(document.Bytes()))
+	return err
+}
+
+// A page is a result for people to read. Nothing put on it can drive the terminal.
+type page struct{ columns *tabwriter.Writer }
+
+func (p *page) linef(format string, args ...any) { p.row(fmt.Sprintf(format, args...)) }
+
+// row adds a line whose cells align with those of the rows around it.
+func (p *page) row(cells ...string) {
+	safe := make([]string, len(cells))
+	for i, cell := range cells {
+		safe[i] = printable.Line(cell)
+	}
+	fmt.Fprintln(p.columns, strings.TrimRight(strings.Join(safe, "\t"), "\t"))
+}
+
+func isTerminal(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
+}
+
+// listed keeps an empty list from being encoded as null.
+func listed[T any](items []T) []T {
+	if items == nil {
+		return []T{}
+	}
+	return items
+}

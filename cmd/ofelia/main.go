@@ -1,0 +1,69 @@
+// Ofelia runs, and speaks to, every role of an OFELIA federation.
+//
+// Start with "ofelia demo" or "ofelia init". docs/cli.md describes each command.
+package main
+
+import (
+	"context"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+	_ "time/tzdata" // a grant's schedule names its zone, and not every system has the list
+
+	"github.com/alecthomas/kong"
+)
+
+type root struct {
+	JSON    bool `help:"Print results and errors as JSON."`
+	Verbose bool `help:"Log in more detail, on standard error."`
+
+	Version versionCmd `cmd:"" help:"Print the version."`
+}
+
+func (*root) Help() string {
+	return `Exit status: 0 done, 1 failed, 2 wrong usage, 3 refused by the protocol.
+
+Example:
+
+	ofelia demo`
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// The first signal asks for a clean stop, and a second one ends the process.
+	context.AfterFunc(ctx, stop)
+	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
+}
+
+// run carries out a command line, and returns the exit status.
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	var (
+		cli    root
+		helped bool
+	)
+	parser := newParser(&cli, kong.Writers(stdout, stderr), kong.Exit(func(int) { helped = true }))
+	line := arrange(parser.Model.Node, args)
+	command, err := parser.Parse(line.args())
+	if helped {
+		return exitDone
+	}
+	if err != nil {
+		return newConsole(stdout, stderr, line.wantsJSON(), false).fail(usagef("%w; see `%s --help`", err, line.command.FullPath()))
+	}
+
+	c := newConsole(stdout, stderr, cli.JSON, cli.Verbose)
+	command.BindTo(ctx, (*context.Context)(nil))
+	if err := command.Run(c); err != nil {
+		return c.fail(err)
+	}
+	return exitDone
+}
+
+func newParser(cli *root, options ...kong.Option) *kong.Kong {
+	return kong.Must(cli, append(options,
+		kong.Name("ofelia"),
+		kong.Description("Federated identity over XMPP: people grant, and revoke, live access to what their authorities know."),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true, WrapUpperBound: 100}),
+	)...)
+}
