@@ -1,0 +1,60 @@
+package link
+
+import (
+	"errors"
+	"strings"
+	"testing"
+
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+var example = Link{
+	Kind: Broker, Address: "broker@example.org", Secret: seal.Secret{1, 2, 3}, Root: seal.Hash("root"),
+	BOSH: "https://xmpp.example.org/http-bind?a=b&c", Domain: "example.org",
+}
+
+func TestALinkSurvivesPasting(t *testing.T) {
+	text := example.String()
+	for _, pasted := range []string{text, "  " + text + "\r\n", text[:70] + "\n" + text[70:], "OFELIA" + text[6:], text + "&later=1"} {
+		if got, err := Parse(pasted); err != nil || got != example {
+			t.Errorf("%q: %v", pasted, err)
+		}
+	}
+}
+
+func TestALinkCutAnywhereIsRefused(t *testing.T) {
+	text := example.String()
+	for n := range len(text) {
+		if _, err := Parse(text[:n]); err == nil || strings.Contains(err.Error(), "AQID") {
+			t.Errorf("%q: %v", text[:n], err)
+		}
+	}
+}
+
+func TestParseNamesTheFault(t *testing.T) {
+	for text, want := range map[string]error{
+		"https://example.org/":                                   stanzas.Invalid,
+		strings.Replace(example.String(), "v=1", "v=2", 1):       stanzas.Unsupported,
+		strings.Replace(example.String(), ":broker", ":door", 1): stanzas.Unsupported,
+		example.String() + strings.Repeat("x", maxLength):        stanzas.TooLarge,
+	} {
+		if _, err := Parse(text); !errors.Is(err, want) {
+			t.Errorf("%.60s: %v, want %v", text, err, want)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add(example.String())
+	f.Add(Link{Kind: Request, Address: "broker.example", Secret: example.Secret, Root: example.Root}.String())
+	f.Fuzz(func(t *testing.T, text string) {
+		l, err := Parse(text)
+		if err != nil || len(l.String()) > maxLength {
+			return
+		}
+		if again, err := Parse(l.String()); err != nil || again.String() != l.String() {
+			t.Errorf("it does not survive being written and read: %v", err)
+		}
+	})
+}

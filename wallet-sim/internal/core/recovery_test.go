@@ -1,0 +1,33 @@
+package core
+
+import (
+	"encoding/json"
+	"strings"
+	"testing"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+)
+
+func TestOnlyThePhraseOpensACommitment(t *testing.T) {
+	phrase, recovery, err := newRecovery()
+	if err != nil || len(strings.Fields(phrase)) != phraseWords {
+		t.Fatalf("got %d words, %v", len(strings.Fields(phrase)), err)
+	}
+	if kept, _ := json.Marshal(recovery); strings.Contains(string(kept), phrase) {
+		t.Error("the phrase is kept on the device")
+	}
+
+	retyped := "  " + strings.ToUpper(strings.ReplaceAll(phrase, " ", "\n"))
+	seen := make(map[string]bool)
+	for range poolSize + 3 {
+		identity, err := recovery.newIdentity()
+		if len(seen) == poolSize && err != nil {
+			recovery.fill(retyped)
+			identity, err = recovery.newIdentity()
+		}
+		if err != nil || seen[identity.Commitment] || identity.Commitment != consent.Commitment(recoveryKey(phrase, identity.Recovery).Public()) {
+			t.Fatalf("commitment %d is missing, used twice, or not the phrase's: %v", len(seen), err)
+		}
+		seen[identity.Commitment] = true
+	}
+}
