@@ -1,0 +1,180 @@
+// Keeps the element "live" as the server renders it, and posts forms in place.
+// templates/layout.html says what the markup must look like.
+
+// A browser opens six connections to one host over HTTP/1.1, for all its tabs
+// and frames together. Streams may hold this many; the other pages poll.
+const streamSlots = 4;
+const retryDelay = 1000;
+
+const live = /** @type {HTMLElement} */ (document.getElementById("live"));
+const offline = /** @type {HTMLElement} */ (document.getElementById("offline"));
+
+/** Each part's HTML as the server sent it. @type {WeakMap<Element, string>} */
+const sources = new WeakMap();
+
+/** Ends the current stream, so that the next starts at once. */
+let restart = () => {};
+
+/** @param {Element} part */
+function remember(part) {
+  sources.set(part, part.outerHTML);
+  if (part.hasAttribute("data-parts")) [...part.children].forEach(remember);
+}
+
+/**
+ * Gives parent the children of next, and returns those that are new.
+ * @param {Element} parent
+ * @param {ParentNode} next
+ * @returns {Element[]}
+ */
+function patch(parent, next) {
+  const current = new Map([...parent.children].map((part) => [part.id, part]));
+  /** @type {Element[]} */
+  const added = [];
+  const parts = [...next.children].map((part) => {
+    const old = current.get(part.id);
+    if (old?.hasAttribute("data-parts")) {
+      added.push(...patch(old, part));
+      return old;
+    }
+    if (old && sources.get(old) === part.outerHTML) return old;
+    remember(part);
+    added.push(part);
+    return part;
+  });
+  for (const old of [...parent.children]) if (!parts.includes(old)) old.remove();
+  parts.forEach((part, i) => {
+    if (parent.children[i] !== part) parent.insertBefore(part, parent.children[i] ?? null);
+  });
+  return added;
+}
+
+/** @param {string} html */
+function parse(html) {
+  const template = document.createElement("template");
+  template.innerHTML = html;
+  return template.content;
+}
+
+/** @param {string} html */
+function show(html) {
+  const focused = document.activeElement;
+  const added = patch(live, parse(html));
+  const wanted = added.map((part) => part.querySelector("[autofocus]")).find(Boolean);
+  if (wanted instanceof HTMLElement) {
+    wanted.focus();
+  } else if (focused && !focused.isConnected && document.hasFocus()) {
+    // Keyboard users carry on from the part that replaced theirs.
+    const heir = /** @type {HTMLElement} */ (added[0] ?? live);
+    heir.tabIndex = -1;
+    heir.focus({ preventScroll: true });
+  }
+  added.find((part) => part.hasAttribute("data-reveal"))?.scrollIntoView({ block: "nearest" });
+  added.forEach(submitAutomatic);
+}
+
+/** @param {Element} part */
+function submitAutomatic(part) {
+  if (part instanceof HTMLFormElement && part.hasAttribute("data-auto")) part.requestSubmit();
+}
+
+/**
+ * Follows the event stream until it ends, or just for its first event.
+ * @param {boolean} hold
+ * @returns {Promise<void>}
+ */
+function listen(hold) {
+  return new Promise((resolve) => {
+    const events = new EventSource("?events");
+    let heard = false;
+    const pause = () => {
+      events.close();
+      setTimeout(resolve, retryDelay);
+    };
+    restart = () => {
+      events.close();
+      resolve();
+    };
+    events.onmessage = (event) => {
+      heard = offline.hidden = true;
+      if (!hold) pause();
+      show(JSON.parse(event.data));
+    };
+    events.onerror = () => {
+      offline.hidden = heard;
+      pause();
+    };
+  });
+}
+
+async function listenInFreeSlot() {
+  if (!navigator.locks) return listen(true);
+  for (let slot = 0; slot < streamSlots; slot++) {
+    const held = await navigator.locks.request(`ofelia-stream-${slot}`, { ifAvailable: true }, async (lock) => {
+      if (lock) await listen(true);
+      return lock !== null;
+    });
+    if (held) return;
+  }
+  return listen(false);
+}
+
+async function follow() {
+  for (;;) {
+    if (document.hidden) {
+      await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
+    } else {
+      await listenInFreeSlot().catch(() => listen(false)); // locks are refused where storage is blocked
+    }
+  }
+}
+
+/**
+ * @param {HTMLFormElement} form
+ * @param {string} action
+ */
+async function post(form, action) {
+  form.querySelector(".problem[role=alert]")?.remove();
+  form.ariaBusy = "true";
+  try {
+    const response = await fetch(action, { method: "POST", body: new FormData(form) });
+    const reply = await response.text();
+    if (response.ok) {
+      if (!live.contains(form)) form.reset();
+      form.closest("details")?.removeAttribute("open");
+      document.getElementById("replies")?.append(parse(reply));
+    } else {
+      complain(form, reply);
+    }
+  } catch {
+    complain(form, "No connection. Try again in a moment.");
+  }
+  form.ariaBusy = null;
+  restart(); // the reply may have set a cookie
+}
+
+/**
+ * @param {HTMLFormElement} form
+ * @param {string} text
+ */
+function complain(form, text) {
+  const problem = Object.assign(document.createElement("p"), { className: "problem", role: "alert", textContent: text });
+  form.append(problem);
+  form.closest("details")?.setAttribute("open", "");
+  problem.scrollIntoView({ block: "nearest" });
+}
+
+document.addEventListener("submit", (event) => {
+  const form = /** @type {HTMLFormElement} */ (event.target);
+  event.preventDefault();
+  if (form.method === "dialog") {
+    form.closest("dialog")?.remove(); // not merely hidden: it may hold a secret
+  } else if (!form.ariaBusy) {
+    post(form, event.submitter?.getAttribute("formaction") ?? form.action);
+  }
+});
+document.addEventListener("visibilitychange", () => restart());
+
+[...live.children].forEach(remember);
+[...live.children].forEach(submitAutomatic);
+follow();
