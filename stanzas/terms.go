@@ -1,11 +1,11 @@
 package stanzas
 
 import (
-	"bytes"
-	"encoding/json"
 	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/ofelia-federation/ofelia/internal/strictjson"
 )
 
 // Terms say what a relying party may do with a value, in the vocabulary of
@@ -116,12 +116,5 @@ func (p *Permission) UnmarshalJSON(data []byte) error {
 }
 
 func decodeStrictly(what string, data []byte, into any) error {
-	decoder := json.NewDecoder(bytes.NewReader(data))
-	decoder.DisallowUnknownFields()
-	err := decoder.Decode(into)
-	// encoding/json has no error type for an unknown field.
-	if err != nil && strings.HasPrefix(err.Error(), "json: unknown field") {
-		return Errorf(Unsupported, "the message has a %s that this version does not know; upgrade OFELIA", what)
-	}
-	return err
+	return strictjson.Decode(data, into, &Error{Code: Unsupported, Detail: "the message has a " + what + " that this version does not know; upgrade OFELIA"})
 }

@@ -58,6 +58,10 @@ func OpenCall(sealed string, call Call, address string, key seal.PrivateKey, now
 	return string(signed), signature, CheckClock(call.header().IssuedAt, now)
 }
 
+// CanReply reports whether [OpenCall] got as far as the reply key, so that even
+// its error can go back sealed, as the service's own word.
+func CanReply(call Call) bool { return !call.header().ReplyKey.IsZero() }
+
 type reply struct {
 	Result any            `json:"result,omitempty"`
 	Error  *stanzas.Error `json:"error,omitempty"`

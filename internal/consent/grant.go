@@ -2,6 +2,7 @@ package consent
 
 import (
 	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/strictjson"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -34,6 +35,13 @@ func (*Grant) kind() string { return "grant" }
 
 // State implements [Call].
 func (*Grant) State() stanzas.State { return stanzas.StateGrant }
+
+// UnmarshalJSON refuses any claim that this version does not know: in a grant,
+// it could only be there to narrow it.
+func (g *Grant) UnmarshalJSON(data []byte) error {
+	type plain Grant
+	return strictjson.Decode(data, (*plain)(g), stanzas.Errorf(stanzas.Unsupported, "the grant has a claim that this authority does not know; its operator must upgrade OFELIA"))
+}
 
 func (g *Grant) validate() error {
 	if err := checkIDs(g.Handle, g.Salt); err != nil {

@@ -21,6 +21,9 @@ const Version = 1
 // Anyone is the audience of a message whose readers are not known in advance.
 const Anyone = "*"
 
+// endOfTime is early in the year 9000. RFC 3339 cannot write what is much later.
+const endOfTime = 221_845_392_000
+
 // Claims are what every signed message has.
 type Claims struct {
 	Version  int    `json:"v"`
@@ -100,6 +103,9 @@ func parse(signed string, m Message, audience string) (seal.Signature, error) {
 	}
 	if c := m.claims(); c.Audience != audience || c.ID == "" {
 		return seal.Signature{}, stanzas.Errorf(stanzas.Invalid, "the %s is meant for someone else", m.kind())
+	}
+	if c := m.claims(); min(c.IssuedAt, c.Expires) < 0 || max(c.IssuedAt, c.Expires) > endOfTime {
+		return seal.Signature{}, stanzas.Errorf(stanzas.Invalid, "the %s has an impossible time", m.kind())
 	}
 	if v, ok := m.(validator); ok {
 		if err := v.validate(); err != nil {

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/strictjson"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -27,6 +28,13 @@ type Wanted struct {
 	Name     string        `json:"name"`
 	Optional bool          `json:"optional,omitempty"`
 	Terms    stanzas.Terms `json:"terms"`
+}
+
+// UnmarshalJSON refuses a qualifier that this version does not know, because
+// ignoring it could grant more than was asked.
+func (w *Wanted) UnmarshalJSON(data []byte) error {
+	type plain Wanted
+	return strictjson.Decode(data, (*plain)(w), stanzas.Errorf(stanzas.Unsupported, "the request qualifies an attribute in a way that this wallet does not know; upgrade it"))
 }
 
 // MaxLifetime is the longest that a request may ask a grant to last.

@@ -91,6 +91,9 @@ func Open(ctx context.Context, cfg config.Node, opts Options) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := n.recallLists(ctx); err != nil {
+		return nil, errors.Join(err, n.DB.Close())
+	}
 	n.life, n.end = context.WithCancel(context.WithoutCancel(ctx))
 	return n, nil
 }

@@ -84,10 +84,13 @@ func HandleCall[C any, P interface {
 	s.HandleItems(state, func(ctx context.Context, from string, item stanzas.Item) (stanzas.Item, error) {
 		call := P(new(C))
 		signed, signature, err := consent.OpenCall(item.Body, call, s.Address, s.Key, s.Now())
-		if err != nil {
+		if !consent.CanReply(call) {
 			return stanzas.Item{}, err
 		}
-		result, err := f(ctx, Caller{Address: from, Signature: signature, Signed: signed}, call)
+		var result R
+		if err == nil {
+			result, err = f(ctx, Caller{Address: from, Signature: signature, Signed: signed}, call)
+		}
 		if err != nil {
 			s.Report(state, err)
 		}

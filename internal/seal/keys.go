@@ -15,6 +15,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"log/slog"
 	"strconv"
 )
 
@@ -182,6 +183,9 @@ func (k PrivateKey) MarshalText() ([]byte, error) { return k.scalar.MarshalText(
 
 // UnmarshalText reads what MarshalText wrote.
 func (k *PrivateKey) UnmarshalText(text []byte) error { return k.scalar.UnmarshalText(text) }
+
+// LogValue keeps the key out of structured logs.
+func (k PrivateKey) LogValue() slog.Value { return k.scalar.LogValue() }
 
 // Format keeps the key out of formatted text.
 func (k PrivateKey) Format(f fmt.State, verb rune) { k.scalar.Format(f, verb) }

@@ -162,8 +162,8 @@ func TestALockedRecordStaysInItsPlace(t *testing.T) {
 func TestSecretsDoNotPrint(t *testing.T) {
 	secret := NewSecret()
 	var logged bytes.Buffer
-	slog.New(slog.NewJSONHandler(&logged, nil)).Info("", "secret", secret)
-	if printed := fmt.Sprintf("%v %x %+v", secret, secret, NewKey()); printed != "[secret] [secret] [secret]" || !strings.Contains(logged.String(), `"secret":"[secret]"`) {
+	slog.New(slog.NewJSONHandler(&logged, nil)).Info("", "secret", secret, "key", NewKey())
+	if printed := fmt.Sprintf("%v %x %+v", secret, secret, NewKey()); printed != "[secret] [secret] [secret]" || !strings.Contains(logged.String(), `"secret":"[secret]","key":"[secret]"`) {
 		t.Errorf("printed %q, logged %q", printed, &logged)
 	}
 }

@@ -59,7 +59,7 @@ func (db *DB) runScript(ctx context.Context, tx *sql.Tx, script string) error {
 		}
 		// MySQL commits each definition by itself, so a migration that was
 		// interrupted meets what it had already made.
-		_, err := tx.ExecContext(ctx, db.rewriter.Replace(statement))
+		_, err := tx.ExecContext(ctx, db.rewriter.Replace(strings.ReplaceAll(statement, "{tag}", "'"+db.Tag("")+"'")))
 		if failure := db.engine.classify(err); err != nil && failure != duplicateDefinition && failure != duplicateRow {
 			return err
 		}

@@ -1,12 +1,13 @@
 package store
 
 import (
-	"context"
 	"database/sql/driver"
 	"encoding/json"
 	"errors"
-	"fmt"
 )
+
+// lockedVersion starts each encrypted column, and says which cipher and key it is under.
+const lockedVersion = 1
 
 // Locked is a Go value in an encrypted column: pass it as an argument to store
 // it, and to Scan to load it.
@@ -31,13 +32,16 @@ func (l Locked) Value() (driver.Value, error) {
 	if err != nil {
 		return nil, err
 	}
-	return l.db.key.Lock(*l.place, plaintext), nil
+	return append([]byte{lockedVersion}, l.db.key.Lock(*l.place, plaintext)...), nil
 }
 
 // Scan implements sql.Scanner.
 func (l Locked) Scan(column any) error {
 	locked, _ := column.([]byte)
-	plaintext, err := l.db.key.Unlock(*l.place, locked)
+	if len(locked) == 0 || locked[0] != lockedVersion {
+		return errors.New("the record is damaged, or was written by a later release")
+	}
+	plaintext, err := l.db.key.Unlock(*l.place, locked[1:])
 	if err != nil {
 		return err
 	}
@@ -50,27 +54,3 @@ func (db *DB) Blind(identifier string) string { return db.key.Tag("index " + ide
 
 // Tag returns a check value for text that only a holder of the database's key can make.
 func (db *DB) Tag(text string) string { return db.key.Tag("tag " + text) }
-
-// claim makes sure that the tables are this node's, and that the key is theirs,
-// before anything is written under a wrong one.
-func (db *DB) claim(ctx context.Context, owner string) error {
-	var holder, proof string
-	err := db.Update(ctx, func(tx *Tx) error {
-		if err := tx.Exec(ctx, `CREATE TABLE IF NOT EXISTS @owner (id {int} PRIMARY KEY, name {name} NOT NULL, proof {name} NOT NULL)`); err != nil {
-			return err
-		}
-		if err := tx.Ensure(ctx, `INSERT INTO @owner (id, name, proof) VALUES (1, ?, ?)`, owner, db.key.Tag("key check")); err != nil {
-			return err
-		}
-		return tx.Row(ctx, `SELECT name, proof FROM @owner WHERE id = 1`).Scan(&holder, &proof)
-	})
-	switch {
-	case err != nil:
-		return err
-	case holder != owner:
-		return fmt.Errorf("it belongs to a node of role %s, not %s; give each node its own database or database.table_prefix", holder, owner)
-	case proof != db.key.Tag("key check"):
-		return errors.New("it was created under another key; point database.key at the file that it was created with, or give this node its own database or database.table_prefix")
-	}
-	return nil
-}

@@ -37,7 +37,8 @@ type Options struct {
 	// Owner names the node. A database opens only for the owner that created it.
 	Owner string
 	// Migrations holds files named like 001_name.sql. They may use the column
-	// types {name}, {blob} and {int}, and must end each statement with ";".
+	// types {name}, {blob} and {int}, and {tag} for the [DB.Tag] of the empty
+	// text. Each statement must end its line with ";".
 	Migrations fs.FS
 }
 
@@ -101,9 +102,9 @@ func Open(ctx context.Context, opts Options) (*DB, error) {
 		return nil, err
 	}
 	rewriter := strings.NewReplacer(append([]string{"@", opts.TablePrefix}, e.dialect().words...)...)
-	db := &DB{session: session{engine: e, rewriter: rewriter, queryer: readers}, readers: readers, writers: writers, key: opts.Key}
+	db := &DB{session: session{engine: e, rewriter: rewriter, queryer: readers}, readers: readers, writers: writers}
 	err = e.exclusively(ctx, readers, func() error {
-		if err := db.claim(ctx, opts.Owner); err != nil {
+		if err := db.claim(ctx, opts.Owner, opts.Key); err != nil {
 			return err
 		}
 		return db.migrate(ctx, opts.Migrations)

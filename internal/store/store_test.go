@@ -139,6 +139,17 @@ var conformance = map[string]func(suite){
 			s.Fatal("it opened as another row")
 		}
 	},
+	"a setting is kept only when it changes": func(s suite) {
+		db := s.open()
+		for _, keep := range []bool{false, true, true, false} {
+			var n int
+			s.check(db.ChangeSetting(s.Context(), "count", &n, func() bool { n++; return keep }))
+		}
+		var n int
+		if s.check(s.open().Setting(s.Context(), "count", &n)); n != 2 {
+			s.Fatalf("counted %d", n)
+		}
+	},
 	"a missing row is ErrNotFound": func(s suite) {
 		if err := s.open().Row(s.Context(), `SELECT n FROM @things`).Scan(new(int)); !errors.Is(err, ErrNotFound) {
 			s.Fatal(err)

@@ -110,9 +110,11 @@ func (ca *CA) RevocationList(previous *x509.RevocationList, now time.Time, lifet
 		}
 		listed := func(e x509.RevocationListEntry) bool { return e.SerialNumber.Cmp(cert.SerialNumber) == 0 }
 		if !slices.ContainsFunc(next.RevokedCertificateEntries, listed) {
-			next.RevokedCertificateEntries = append(next.RevokedCertificateEntries, x509.RevocationListEntry{SerialNumber: cert.SerialNumber, RevocationTime: now})
+			next.RevokedCertificateEntries = append(next.RevokedCertificateEntries, x509.RevocationListEntry{SerialNumber: cert.SerialNumber, RevocationTime: startOfYear(now)})
 		}
 	}
+	// Neither order nor date may pair a class certificate with its member's.
+	slices.SortFunc(next.RevokedCertificateEntries, func(a, b x509.RevocationListEntry) int { return a.SerialNumber.Cmp(b.SerialNumber) })
 	der, err := x509.CreateRevocationList(rand.Reader, next, ca.Root, ca.Key)
 	if err != nil {
 		return nil, fmt.Errorf("signing the revocation list: %w", err)

@@ -1,6 +1,7 @@
 package trust
 
 import (
+	"bytes"
 	"context"
 	"crypto/x509"
 	"fmt"
@@ -12,7 +13,7 @@ import (
 
 const (
 	// RefreshInterval is how long a revocation list is used before a newer one
-	// is looked for, and so how long a revoked certificate may go unnoticed.
+	// is looked for.
 	RefreshInterval = time.Minute
 	// refreshTimeout bounds the wait for a newer list while the old one is good.
 	refreshTimeout = 2 * time.Second
@@ -78,6 +79,16 @@ func (v *Verifier) Remember(fingerprint string, der []byte) {
 	}
 }
 
+// NewerList reports whether the list der follows the list than, which may be nil.
+func NewerList(der, than []byte) bool {
+	list, err := x509.ParseRevocationList(der)
+	if err != nil || list.Number == nil {
+		return false
+	}
+	old, err := x509.ParseRevocationList(than)
+	return err != nil || old.Number == nil || list.Number.Cmp(old.Number) > 0
+}
+
 func (v *Verifier) refresh(ctx context.Context, r *root) error {
 	if r.list.Load().recent(v.now()) {
 		return nil
@@ -102,6 +113,9 @@ func (v *Verifier) refresh(ctx context.Context, r *root) error {
 	der, err := v.lists(fetchCtx, r.fingerprint)
 	if err == nil {
 		err = r.accept(der, v.now())
+	}
+	if err == nil && v.Keep != nil && (held == nil || !bytes.Equal(held.Raw, der)) {
+		v.Keep(ctx, r.fingerprint, der)
 	}
 	switch list := r.list.Load(); {
 	case list.usable(v.now()):

@@ -3,6 +3,7 @@ package trust
 import (
 	"context"
 	"crypto/x509"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -14,6 +15,10 @@ import (
 // root, within its dates, and missing from a fresh revocation list. It is safe
 // for concurrent use.
 type Verifier struct {
+	// Keep, if set before the first use, is given each new revocation list, to
+	// save for [Verifier.Remember].
+	Keep func(ctx context.Context, fingerprint string, der []byte)
+
 	roots map[string]*root // by fingerprint
 	now   func() time.Time
 	lists ListSource
@@ -34,13 +39,16 @@ func NewVerifier(roots []*x509.Certificate, lists ListSource, now func() time.Ti
 }
 
 // Lenient returns a verifier that refuses what v knows to be revoked, but needs
-// no fresh list. It is for steps that only take access away, which a broker
-// must not be able to block by withholding the list.
+// no fresh list and minds no expiry. It is for steps that only take access away,
+// which a broker must not be able to block by withholding the list.
 func (v *Verifier) Lenient() *Verifier {
 	lenient := *v
 	lenient.lists = nil
 	return &lenient
 }
+
+// Fingerprints returns those of the trusted roots.
+func (v *Verifier) Fingerprints() []string { return slices.Sorted(maps.Keys(v.roots)) }
 
 // Root returns the trusted root with the given fingerprint, or nil.
 func (v *Verifier) Root(fingerprint string) *x509.Certificate {
@@ -108,7 +116,7 @@ func (v *Verifier) verify(ctx context.Context, cert *x509.Certificate) error {
 		if now.Before(c.NotBefore) {
 			return stanzas.Errorf(stanzas.Clock, "the certificate is not valid yet; check this machine's clock")
 		}
-		if now.After(c.NotAfter) {
+		if now.After(c.NotAfter) && v.lists != nil {
 			return stanzas.Errorf(stanzas.Invalid, "the certificate expired on %s; its holder must renew it with `ofelia ca renew`", c.NotAfter.Format(time.DateOnly))
 		}
 	}
