@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -19,13 +21,13 @@ func arrange(app *kong.Node, args []string) commandLine {
 	for i := 0; i < len(args); i++ {
 		arg := args[i]
 		long, takesValue := valued[arg]
-		child := slices.IndexFunc(line.command.Children, func(n *kong.Node) bool { return n.Name == arg })
+		child := slices.Index(line.choices(), arg)
 		switch {
 		case arg == "--":
 			line.operands = append(line.operands, args[i+1:]...)
 			return line
 		case takesValue && i+1 < len(args) && !isFlag(line.command, args[i+1]):
-			// Joined, because a subject or an ID may start with a hyphen.
+			// Joined, so that a value may start with a hyphen.
 			i++
 			line.flags = append(line.flags, long+"="+args[i])
 		case len(arg) > 1 && arg[0] == '-':
@@ -64,6 +66,15 @@ func isFlag(command *kong.Node, arg string) bool {
 	})
 }
 
+// choices returns the names of the commands that could come next.
+func (l commandLine) choices() []string {
+	names := make([]string, len(l.command.Children))
+	for i, child := range l.command.Children {
+		names[i] = child.Name
+	}
+	return names
+}
+
 func (l commandLine) args() []string {
 	if len(l.operands) == 0 {
 		return slices.Concat(l.words, l.flags)
@@ -74,4 +85,18 @@ func (l commandLine) args() []string {
 // wantsJSON is for a line that did not parse.
 func (l commandLine) wantsJSON() bool {
 	return slices.Contains(l.flags, "--json") || slices.Contains(l.flags, "--json=true")
+}
+
+// rejectBlank is for commands where a flag that is left out means no limit, so
+// that an empty shell variable does not mean the same.
+func rejectBlank(k *kong.Context) error {
+	for _, step := range k.Path {
+		if step.Flag == nil || step.Flag.IsBool() {
+			continue
+		}
+		if value := step.Flag.Target; value.IsZero() || value.Kind() == reflect.Slice && value.Len() == 0 {
+			return fmt.Errorf("--%s is empty or zero; give it a value, or leave it out", step.Flag.Name)
+		}
+	}
+	return nil
 }

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -49,7 +51,7 @@ func (c *console) warn(what string, err error) {
 }
 
 func (c *console) explain(prefix string, err error) {
-	for line := range strings.SplitSeq(err.Error(), "\n") {
+	for _, line := range distinct(strings.Split(err.Error(), "\n")) {
 		c.notef("%s%s", prefix, line)
 		prefix = "  "
 	}
@@ -60,9 +62,9 @@ func (c *console) print(result any, describe func(*page)) error {
 	if c.JSON {
 		return c.printJSON(result)
 	}
-	p := &page{tabwriter.NewWriter(c.Stdout, 0, 0, 2, ' ', 0)}
+	p := c.newPage()
 	describe(p)
-	return p.columns.Flush()
+	return p.flush()
 }
 
 func (c *console) printJSON(result any) error {
@@ -77,7 +79,17 @@ func (c *console) printJSON(result any) error {
 }
 
 // A page is a result for people to read. Nothing put on it can drive the terminal.
-type page struct{ columns *tabwriter.Writer }
+type page struct {
+	columns *tabwriter.Writer
+	out     *bufio.Writer // remembers an error until flush
+}
+
+func (c *console) newPage() *page {
+	out := bufio.NewWriter(c.Stdout)
+	return &page{tabwriter.NewWriter(out, 0, 0, 2, ' ', 0), out}
+}
+
+func (p *page) flush() error { return cmp.Or(p.columns.Flush(), p.out.Flush()) }
 
 func (p *page) linef(format string, args ...any) { p.row(fmt.Sprintf(format, args...)) }
 
@@ -87,7 +99,7 @@ func (p *page) row(cells ...string) {
 	for i, cell := range cells {
 		safe[i] = printable.Line(cell)
 	}
-	fmt.Fprintln(p.columns, strings.TrimRight(strings.Join(safe, "\t"), "\t"))
+	fmt.Fprintln(p.columns, strings.Join(safe, "\t"))
 }
 
 func isTerminal(w io.Writer) bool {

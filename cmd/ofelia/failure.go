@@ -20,6 +20,15 @@ type usageError struct{ error }
 
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
+// local marks err as this machine's fault, whichever code of the protocol a
+// check gave it.
+func local(err error) error {
+	if err == nil {
+		return nil
+	}
+	return errors.New(err.Error())
+}
+
 // A failure is an error as --json prints it.
 type failure struct {
 	// Code is the protocol's, or else "usage" or "failed".

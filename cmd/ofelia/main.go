@@ -5,11 +5,12 @@ package main
 
 import (
 	"context"
+	"errors"
 	"io"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
-	_ "time/tzdata" // a grant's schedule names its zone, and not every system has the list
 
 	"github.com/alecthomas/kong"
 )
@@ -18,6 +19,12 @@ type root struct {
 	JSON    bool `help:"Print results and errors as JSON."`
 	Verbose bool `help:"Log in more detail, on standard error."`
 
+	Init    initCmd    `cmd:"" help:"Create a federation: a root, and a configuration for each role."`
+	CA      caCmd      `cmd:"" name:"ca" help:"Issue, renew and revoke members' certificates."`
+	Broker  brokerCmd  `cmd:"" help:"Run the identity broker."`
+	AA      aaCmd      `cmd:"" name:"aa" help:"Run an attribute authority."`
+	RP      rpCmd      `cmd:"" name:"rp" help:"Ask for attributes and read them, as a relying party."`
+	Wallet  walletCmd  `cmd:"" help:"Enrol, approve and revoke, as a person."`
 	Version versionCmd `cmd:"" help:"Print the version."`
 }
 
@@ -47,6 +54,9 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	command, err := parser.Parse(line.args())
 	if helped {
 		return exitDone
+	}
+	if err != nil && !line.command.Leaf() && len(line.operands) == 0 {
+		err = errors.New("name a command: " + strings.Join(line.choices(), ", "))
 	}
 	if err != nil {
 		return newConsole(stdout, stderr, line.wantsJSON(), false).fail(usagef("%w; see `%s --help`", err, line.command.FullPath()))

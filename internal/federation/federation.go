@@ -1,11 +1,11 @@
 // Package federation keeps a federation's certificate authority in a directory,
 // and issues its members their keys and certificates as files.
 //
-// Call [Create] or [Open], then [Federation.AddMember].
+// Call [Create] or [Open], then [Federation.AddMember]. [Init] and
+// [Federation.Join] do the same, and also write configuration for a [Site].
 package federation
 
 import (
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -23,7 +23,9 @@ import (
 const (
 	RootFile           = "ca/root.crt"
 	RevocationListFile = "ca/revoked.crl"
-	rootKeyFile        = "ca/root.key"
+	RootKeyFile        = "ca/root.key"
+	recordFile         = "ca/issued.json"
+	lockFile           = "ca/lock"
 )
 
 // A Federation is a directory with a certificate authority in it.
@@ -36,9 +38,6 @@ type Federation struct {
 // Create makes a new root in dir, and its first revocation list.
 func Create(dir, name string, now func() time.Time) (*Federation, error) {
 	f := &Federation{Dir: dir, Now: now}
-	if _, err := os.Stat(f.path(rootKeyFile)); !errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("%s already holds a federation; choose another directory", dir)
-	}
 	key, err := newKey()
 	if err != nil {
 		return nil, err
@@ -46,14 +45,22 @@ func Create(dir, name string, now func() time.Time) (*Federation, error) {
 	if f.CA, err = trust.NewCA(name, key, now()); err != nil {
 		return nil, err
 	}
-	if err := errors.Join(f.writeKey(rootKeyFile, key), f.writeCertificate(RootFile, f.CA.Root)); err != nil {
-		return nil, err
-	}
 	first, err := f.CA.RevocationList(nil, now(), trust.RevocationListLifetime)
 	if err != nil {
 		return nil, err
 	}
-	return f, f.write(RevocationListFile, trust.RevocationListPEM(first), 0o644)
+	if err := os.MkdirAll(filepath.Dir(f.path(lockFile)), 0o700); err != nil {
+		return nil, err
+	}
+	return f, f.locked(func() error {
+		if f.exists(RootKeyFile) || f.exists(RootFile) {
+			return fmt.Errorf("%s already holds a federation; choose another directory", dir)
+		}
+		return errors.Join(
+			f.writeKey(RootKeyFile, key), f.writeCertificate(RootFile, f.CA.Root), f.writeRecord(nil),
+			f.write(RevocationListFile, trust.RevocationListPEM(first), 0o644),
+		)
+	})
 }
 
 // Open loads the federation in dir.
@@ -65,7 +72,7 @@ func Open(dir string, now func() time.Time) (*Federation, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	key, err := trust.ReadKey(f.path(rootKeyFile))
+	key, err := trust.ReadKey(f.path(RootKeyFile))
 	if err != nil {
 		return nil, err
 	}
@@ -73,24 +80,29 @@ func Open(dir string, now func() time.Time) (*Federation, error) {
 	return f, nil
 }
 
-// Revoke signs the next revocation list, good for lifetime, with the given
-// certificates added. With none, it only keeps the list from going stale.
-func (f *Federation) Revoke(lifetime time.Duration, certificates ...*x509.Certificate) (*x509.RevocationList, error) {
-	// Two commands at once must not each drop the other's revocation.
-	lock := flock.New(f.path(RevocationListFile) + ".lock")
+// locked keeps two commands at once from dropping each other's changes.
+func (f *Federation) locked(change func() error) error {
+	lock := flock.New(f.path(lockFile))
 	if err := lock.Lock(); err != nil {
-		return nil, err
+		return err
 	}
 	defer lock.Close()
-	previous, err := trust.ReadRevocationList(f.path(RevocationListFile))
-	if err != nil {
-		return nil, fmt.Errorf("%w; put back the broker's copy, since a new list would undo every revocation", err)
+	return change()
+}
+
+func (f *Federation) exists(name string) bool {
+	_, err := os.Lstat(f.path(name))
+	return err == nil
+}
+
+// checkFree returns an error if any of the named files is there already.
+func (f *Federation) checkFree(fix string, names ...string) error {
+	for _, name := range names {
+		if f.exists(name) {
+			return fmt.Errorf("%s already exists; %s", f.path(name), fix)
+		}
 	}
-	next, err := f.CA.RevocationList(previous, f.Now(), lifetime, certificates...)
-	if err != nil {
-		return nil, err
-	}
-	return next, f.write(RevocationListFile, trust.RevocationListPEM(next), 0o644)
+	return nil
 }
 
 func (f *Federation) path(name string) string { return filepath.Join(f.Dir, filepath.FromSlash(name)) }

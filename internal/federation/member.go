@@ -1,13 +1,10 @@
 package federation
 
 import (
+	"crypto"
 	"crypto/ecdsa"
 	"crypto/x509"
 	"encoding/base64"
-	"errors"
-	"fmt"
-	"io/fs"
-	"os"
 	"path"
 	"slices"
 
@@ -27,69 +24,65 @@ type Files struct {
 // AddMember makes a member's keys and certificates in the subdirectory name.
 // An authority needs a class, and other members take nil.
 func (f *Federation) AddMember(name string, m trust.Member, class *trust.Class) (Files, error) {
-	if err := m.Validate(); err != nil {
+	a := Applicant{Name: name, Member: m, Class: class}
+	if err := a.checkProfile(); err != nil {
 		return Files{}, err
 	}
-	if slices.Contains(m.Roles, trust.Authority) != (class != nil) {
-		return Files{}, errors.New("an authority must have a class, and no other member may")
-	}
-	if class != nil {
-		if err := class.Validate(); err != nil {
-			return Files{}, err
+	return f.filesOf(a), f.change(func(issued []Certificate) error {
+		if err := f.checkFree("choose another name", name); err != nil {
+			return err
 		}
-	}
-	if _, err := os.Stat(f.path(name)); !errors.Is(err, fs.ErrNotExist) {
-		return Files{}, fmt.Errorf("%s already exists; choose another name", f.path(name))
-	}
+		_, err := f.addWithKeys(issued, a)
+		return err
+	})
+}
 
+func (f *Federation) filesOf(a Applicant) Files {
+	in := func(file string) string { return path.Join(a.Name, file) }
 	files := Files{Node: config.Node{
 		Version:  config.Version,
 		Dir:      f.Dir,
 		Trust:    config.Trust{Roots: []string{RootFile}},
-		Database: config.Database{Path: path.Join(name, "state.db"), Key: path.Join(name, "database.key")},
+		Database: config.Database{Path: in("state.db"), Key: in("database.key")},
 	}}
-	files.Node.XMPP.Address = m.Address
-	databaseKey := seal.NewSecret()
-	err := f.write(files.Node.Database.Key, []byte(base64.StdEncoding.EncodeToString(databaseKey[:])+"\n"), 0o600)
-	if err != nil {
-		return Files{}, err
+	files.Node.XMPP.Address = a.Member.Address
+	files.Node.Identity.KeyPair = config.KeyPair{Certificate: in(memberFile), Key: in("member.key")}
+	if a.Class != nil || slices.Contains(a.Member.Roles, trust.Broker) {
+		files.Node.Identity.EncryptionKey = in("encryption.key")
 	}
-	files.Node.Identity.KeyPair, err = f.addKeyPair(path.Join(name, "member"), func(key *ecdsa.PrivateKey) (*x509.Certificate, error) {
-		return f.CA.IssueMember(m, key.Public(), f.Now(), trust.MemberLifetime)
-	})
-	if err == nil && (class != nil || slices.Contains(m.Roles, trust.Broker)) {
-		files.Node.Identity.EncryptionKey = path.Join(name, "encryption.key")
-		_, err = f.addKey(files.Node.Identity.EncryptionKey)
+	if a.Class != nil {
+		files.Class = config.KeyPair{Certificate: in(classFile), Key: in("class.key")}
 	}
-	if err == nil && class != nil {
-		files.Class, err = f.addKeyPair(path.Join(name, "class"), func(key *ecdsa.PrivateKey) (*x509.Certificate, error) {
-			return f.CA.IssueClass(*class, key.Public(), f.Now())
-		})
-	}
-	return files, err
+	return files
 }
 
-func (f *Federation) addKeyPair(stem string, issue func(*ecdsa.PrivateKey) (*x509.Certificate, error)) (config.KeyPair, error) {
-	pair := config.KeyPair{Certificate: stem + ".crt", Key: stem + ".key"}
-	key, err := f.addKey(pair.Key)
-	if err != nil {
-		return pair, err
+// addWithKeys makes every key that an applicant needs, and certifies it.
+func (f *Federation) addWithKeys(issued []Certificate, a Applicant) ([]Certificate, error) {
+	files, databaseKey := f.filesOf(a), seal.NewSecret()
+	err := f.write(files.Node.Database.Key, []byte(base64.StdEncoding.EncodeToString(databaseKey[:])+"\n"), 0o600)
+	if err == nil {
+		a.Key, err = f.addKey(files.Node.Identity.Key)
 	}
-	certificate, err := issue(key)
-	if err != nil {
-		return pair, err
+	if err == nil && files.Node.Identity.EncryptionKey != "" {
+		_, err = f.addKey(files.Node.Identity.EncryptionKey)
 	}
-	return pair, f.writeCertificate(pair.Certificate, certificate)
+	if err == nil && a.Class != nil {
+		a.ClassKey, err = f.addKey(files.Class.Key)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return f.certify(issued, a)
 }
 
 func newKey() (*ecdsa.PrivateKey, error) { return seal.NewKey().ECDSA() }
 
-func (f *Federation) addKey(name string) (*ecdsa.PrivateKey, error) {
+func (f *Federation) addKey(name string) (crypto.PublicKey, error) {
 	key, err := newKey()
 	if err != nil {
 		return nil, err
 	}
-	return key, f.writeKey(name, key)
+	return key.Public(), f.writeKey(name, key)
 }
 
 func (f *Federation) writeKey(name string, key *ecdsa.PrivateKey) error {

@@ -1,0 +1,77 @@
+package main
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/ofelia-federation/ofelia/broker"
+)
+
+type brokerCmd struct {
+	Serve  brokerServeCmd  `cmd:"" help:"Serve until interrupted."`
+	Invite brokerInviteCmd `cmd:"" help:"Print a one-time link that sets up a wallet."`
+}
+
+func (*brokerCmd) Help() string {
+	return `The broker keeps sealed requests and tokens, and relays reads. It sees no value.
+
+Example:
+
+	ofelia broker serve -c broker.toml`
+}
+
+func openBroker(ctx context.Context, c *console, path string) (b *broker.Broker, address string, err error) {
+	cfg, err := loadConfig(path, broker.LoadConfig)
+	if err != nil {
+		return nil, "", err
+	}
+	cfg.Logger = c.Log
+	if b, err = broker.Open(ctx, cfg); err != nil {
+		return nil, "", local(fmt.Errorf("%s: %w", path, err))
+	}
+	return b, cfg.XMPP.Address, nil
+}
+
+type brokerServeCmd struct{ configFlag }
+
+func (*brokerServeCmd) Help() string {
+	return `Prints "ready: ADDRESS" once it is attached to the XMPP server.
+
+Example:
+
+	ofelia broker serve -c broker.toml`
+}
+
+func (cmd *brokerServeCmd) Run(ctx context.Context, c *console) error {
+	b, address, err := openBroker(ctx, c, cmd.Config)
+	if err != nil {
+		return err
+	}
+	return serve(ctx, c, b, address)
+}
+
+type brokerInviteCmd struct {
+	configFlag
+	linkFlags
+}
+
+func (*brokerInviteCmd) Help() string {
+	return `The link is good for seven days, and whoever sees it can use it.
+
+Example:
+
+	ofelia broker invite -c broker.toml --qr invitation.png`
+}
+
+func (cmd *brokerInviteCmd) Run(ctx context.Context, c *console) error {
+	b, _, err := openBroker(ctx, c, cmd.Config)
+	if err != nil {
+		return err
+	}
+	defer b.Close()
+	link, err := b.Invite(ctx)
+	if err != nil {
+		return err
+	}
+	return cmd.printLink(c, "", link)
+}

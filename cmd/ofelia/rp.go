@@ -1,0 +1,66 @@
+package main
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/ofelia-federation/ofelia/rp"
+)
+
+type rpCmd struct {
+	Ask     rpAskCmd     `cmd:"" help:"Ask a person for attributes."`
+	Read    rpReadCmd    `cmd:"" help:"Read what a person has granted."`
+	Confirm rpConfirmCmd `cmd:"" help:"Accept the wallet that shows a pairing code."`
+}
+
+func (*rpCmd) Help() string {
+	return `Each command attaches to the XMPP server as the relying party. A component's address
+takes one connection at a time, so give the shell a relying party of its own.
+
+Example:
+
+	ofelia rp ask -c shop.toml edu.student`
+}
+
+func openParty(ctx context.Context, c *console, path string) (*rp.Party, error) {
+	cfg, err := loadConfig(path, rp.LoadConfig)
+	if err != nil {
+		return nil, err
+	}
+	cfg.Logger = c.Log
+	party, err := rp.Open(ctx, cfg)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return party, nil
+}
+
+type rpConfirmCmd struct {
+	ID   string `arg:"" help:"The request's ID."`
+	Code string `arg:"" help:"The pairing code that the person's wallet shows."`
+	configFlag
+}
+
+func (*rpConfirmCmd) Help() string {
+	return `For a request made with --pairing. After five wrong codes the request has expired.
+
+Example:
+
+	ofelia rp confirm -c shop.toml "$id" "$code"`
+}
+
+func (cmd *rpConfirmCmd) Run(ctx context.Context, c *console) error {
+	party, err := openParty(ctx, c, cmd.Config)
+	if err != nil {
+		return err
+	}
+	defer party.Close()
+	request, err := party.Request(ctx, cmd.ID)
+	if err != nil {
+		return err
+	}
+	if err := request.Confirm(ctx, cmd.Code); err != nil {
+		return err
+	}
+	return c.print(map[string]any{"id": request.ID, "confirmed": true}, func(p *page) { p.row("Confirmed.") })
+}

@@ -1,0 +1,111 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/rp"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+type rpAskCmd struct {
+	Attributes []string `arg:"" optional:"" name:"attr" help:"Attributes that the person must grant, or else deny the request."`
+	configFlag
+	Optional  []string `placeholder:"ATTR" help:"An attribute that the person may leave out. Repeatable."`
+	Purpose   []string `placeholder:"P" sep:"none" help:"A P3P purpose, such as current (the default) or contact, or your own words. Repeatable."`
+	Reason    string   `placeholder:"TEXT" help:"Explains the purposes to the person."`
+	Retention string   `placeholder:"R" help:"How long values are kept: a duration, no-retention, stated-purpose (the default), legal-requirement, business-practices or indefinitely."`
+	Recipient []string `placeholder:"WHO" help:"Who gets the values: ours (the default), delivery, same, other-recipient, unrelated or public. Repeatable."`
+	For       duration `placeholder:"DURATION" help:"How long the grant should last (default 30d)."`
+	Subject   string   `placeholder:"S" help:"Send the request to the wallet of a person from an earlier read. There is then no link."`
+	Pairing   bool     `help:"For a link shown in public: it lasts five minutes, and needs \"rp confirm\"."`
+	linkFlags
+}
+
+func (*rpAskCmd) Help() string {
+	return `Prints the request's ID and a link for the person to scan, and returns at once.
+
+Example:
+
+	ofelia rp ask -c shop.toml edu.student --optional given_name \
+	    --purpose "Student discount" --retention 30d --for 1y`
+}
+
+func (cmd *rpAskCmd) Validate(k *kong.Context) error {
+	if cmd.Subject != "" && (cmd.Pairing || cmd.QR != "") {
+		return errors.New("a request for a --subject has no link, so it takes neither --qr nor --pairing")
+	}
+	if cmd.For.Duration != 0 && cmd.For.Duration < time.Second {
+		return errors.New("--for must be at least 1s")
+	}
+	return rejectBlank(k)
+}
+
+func (cmd *rpAskCmd) Run(ctx context.Context, c *console) error {
+	names := slices.Concat(cmd.Attributes, cmd.Optional)
+	if len(names) == 0 {
+		return usagef("name at least one attribute, such as edu.student")
+	}
+	terms, err := cmd.terms()
+	if err := errors.Join(consent.CheckNames(names), err); err != nil {
+		return usageError{err}
+	}
+	party, err := openParty(ctx, c, cmd.Config)
+	if err != nil {
+		return err
+	}
+	defer party.Close()
+	request, err := party.Ask(ctx, rp.Ask{
+		Attributes: cmd.Attributes, Optional: cmd.Optional, Terms: terms,
+		Lifetime: cmd.For.Duration, Subject: cmd.Subject, Pairing: cmd.Pairing,
+	})
+	if err != nil {
+		return err
+	}
+	return cmd.printLink(c, request.ID, request.Link)
+}
+
+func (cmd *rpAskCmd) terms() (stanzas.Terms, error) {
+	terms := stanzas.Terms{Retention: cmd.Retention, Recipients: distinct(cmd.Recipient)}
+	var reasons []string
+	for _, text := range cmd.Purpose {
+		purposes := strings.Split(text, ",")
+		if slices.ContainsFunc(purposes, func(word string) bool { return !stanzas.IsPurpose(word) }) {
+			purposes, reasons = []string{"other-purpose"}, append(reasons, text)
+		}
+		terms.Purposes = distinct(append(terms.Purposes, purposes...))
+	}
+	if cmd.Reason != "" {
+		reasons = append(reasons, cmd.Reason)
+	}
+	terms.Reason = strings.Join(reasons, "; ")
+
+	if strings.ContainsAny(cmd.Retention, "0123456789") {
+		var kept duration
+		if err := kept.UnmarshalText([]byte(cmd.Retention)); err != nil {
+			return terms, fmt.Errorf("--retention: %w", err)
+		}
+		// Rounded up, since zero would mean that no bound is known.
+		terms.Retention, terms.RetentionSeconds = "stated-purpose", int64((kept.Duration+time.Second-1)/time.Second)
+	}
+	terms = terms.OrDefault()
+	return terms, terms.Validate()
+}
+
+// distinct returns words without repeats, in their order.
+func distinct(words []string) []string {
+	var seen []string
+	for _, word := range words {
+		if !slices.Contains(seen, word) {
+			seen = append(seen, word)
+		}
+	}
+	return seen
+}

@@ -1,0 +1,93 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/component"
+	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
+)
+
+type walletCmd struct {
+	Dir string `required:"" env:"OFELIA_WALLET" placeholder:"W" help:"The wallet's directory."`
+
+	Scan     walletScanCmd     `cmd:"" help:"Enrol, or fetch a request, from a link or a QR code."`
+	Requests walletRequestsCmd `cmd:"" help:"List the requests that wait for an answer."`
+	Approve  walletApproveCmd  `cmd:"" help:"Grant a request."`
+	Deny     walletDenyCmd     `cmd:"" help:"Refuse a request."`
+	Grants   walletGrantsCmd   `cmd:"" help:"List what has been granted, and to whom."`
+	Revoke   walletRevokeCmd   `cmd:"" help:"Withdraw what was granted."`
+	Log      walletLogCmd      `cmd:"" help:"Show what the authorities have recorded."`
+	Show     walletShowCmd     `cmd:"" help:"Show the wallet's enrolments, or one request."`
+	Values   walletValuesCmd   `cmd:"" help:"Read your own values at an authority."`
+	Unenrol  walletUnenrolCmd  `cmd:"" help:"Leave an authority, ending every grant there."`
+	Announce walletAnnounceCmd `cmd:"" help:"Choose which attribute names the broker is told."`
+	Refill   walletRefillCmd   `cmd:"" help:"Make new recovery commitments from the recovery phrase."`
+	Sync     walletSyncCmd     `cmd:"" help:"Fetch waiting requests, and send what is left over."`
+	Serve    walletRunCmd      `cmd:"" name:"run" help:"Stay online, and serve the wallet's page."`
+}
+
+func (*walletCmd) Help() string {
+	return `The passphrase comes from OFELIA_PASSPHRASE, or else from a prompt. Several commands may
+use one wallet at once.
+
+Example:
+
+	ofelia wallet --dir alice scan "$(ofelia broker invite -c broker.toml)"`
+}
+
+// with runs action on a wallet that has been set up.
+func (cmd *walletCmd) with(ctx context.Context, c *console, action func(*walletsim.Wallet) error) error {
+	if !walletsim.Exists(cmd.Dir) {
+		return cmd.errMissing()
+	}
+	w, err := cmd.open(ctx, c, component.Config{})
+	if err != nil {
+		return err
+	}
+	defer w.Close()
+	return action(w)
+}
+
+// withSynced is with for an action that can make do with what is saved.
+func (cmd *walletCmd) withSynced(ctx context.Context, c *console, action func(*walletsim.Wallet) error) error {
+	const patience = 5 * time.Second
+	return cmd.with(ctx, c, func(w *walletsim.Wallet) error {
+		briefly, cancel := context.WithTimeout(ctx, patience)
+		defer cancel()
+		if err := w.Sync(briefly); err != nil {
+			c.warn("could not sync, so this is what the wallet has saved", err)
+		}
+		return action(w)
+	})
+}
+
+func (cmd *walletCmd) errMissing() error {
+	return fmt.Errorf("there is no wallet in %q; check --dir, or create one by scanning a broker's link", cmd.Dir)
+}
+
+func (cmd *walletCmd) open(ctx context.Context, c *console, account component.Config) (*walletsim.Wallet, error) {
+	cfg := walletsim.Config{Dir: cmd.Dir, XMPP: account, Logger: c.Log}
+	var err error
+	switch {
+	case cmd.Dir == "":
+		err = usagef("--dir is empty; name the wallet's directory")
+	case walletsim.Exists(cmd.Dir):
+		cfg.Passphrase, err = c.secret(ctx, passphraseVariable, "wallet's passphrase")
+	default:
+		cfg.Passphrase, err = c.newPassphrase(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return walletsim.Open(ctx, cfg)
+}
+
+// named shows a member's address beside its name, which need not be unique.
+func named(m walletsim.Member) string {
+	if m.Address == "" {
+		return ""
+	}
+	return fmt.Sprintf("%s (%s)", m.Name, m.Address)
+}

@@ -1,0 +1,118 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/ofelia-federation/ofelia/stanzas"
+	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
+)
+
+type walletApproveCmd struct {
+	ID        string   `arg:"" help:"The request's ID."`
+	Only      []string `placeholder:"ATTR" help:"Grant only these, which must include the required attributes."`
+	Authority []string `placeholder:"NAME" sep:"none" help:"Let only this authority vouch, by name or address. Repeatable."`
+	From      string   `placeholder:"TIME" help:"Start later: at 2031-05-01, 2031-05-01T09:00 or an RFC 3339 time, or after a duration."`
+	For       duration `placeholder:"DURATION" help:"End sooner than was asked."`
+	Uses      int      `placeholder:"N" help:"How many reads each authority will answer."`
+	Days      []string `placeholder:"DAY" help:"Only on these days: mon, tue, wed, thu, fri, sat, sun."`
+	Hours     string   `placeholder:"09:00-17:30" help:"Only between these hours."`
+	Zone      string   `placeholder:"ZONE" help:"The time zone of --from, --days and --hours, such as Europe/Lisbon (default UTC)."`
+}
+
+func (*walletApproveCmd) Help() string {
+	return `If one authority is down, the others' grants are in force and the status is "granting".
+A later "wallet sync" sends the rest.
+
+Example:
+
+	ofelia wallet --dir alice approve "$id" --only edu.student --for 7d --uses 3`
+}
+
+func (cmd *walletApproveCmd) Validate(k *kong.Context) error {
+	if cmd.Uses < 0 {
+		return errors.New("--uses must be 1 or more")
+	}
+	return rejectBlank(k)
+}
+
+func (cmd *walletApproveCmd) Run(ctx context.Context, c *console, wallet *walletCmd) error {
+	approval, err := cmd.approval(time.Now())
+	if err != nil {
+		return usageError{err}
+	}
+	return wallet.with(ctx, c, func(w *walletsim.Wallet) error {
+		r, err := w.Approve(ctx, cmd.ID, approval)
+		switch {
+		case r.Status == walletsim.StatusGranting && errors.Is(err, stanzas.Unavailable):
+			if !partlyGranted(r) {
+				return printRequest(c, r, fmt.Errorf("the approval is saved but not in force yet; `ofelia wallet sync` will send it: %w", err))
+			}
+			for _, g := range r.Grants {
+				if g.Status == walletsim.StatusGranting {
+					c.notef("warning: %s did not answer; the other grants are in force, and `ofelia wallet sync` will send this one", named(g.Authority))
+				}
+			}
+			return printRequest(c, r, nil)
+		case err != nil && r.Problem == "":
+			return err
+		}
+		return printRequest(c, r, err)
+	})
+}
+
+// partlyGranted is false when all authorities have answered, because then it is
+// the token that has not reached the broker.
+func partlyGranted(r walletsim.Request) bool {
+	some := func(status walletsim.Status) bool {
+		return slices.ContainsFunc(r.Grants, func(g walletsim.Grant) bool { return g.Status == status })
+	}
+	return some(walletsim.StatusGranted) && some(walletsim.StatusGranting)
+}
+
+func (cmd *walletApproveCmd) approval(now time.Time) (walletsim.Approval, error) {
+	approval := walletsim.Approval{Only: cmd.Only, Authorities: cmd.Authority, For: cmd.For.Duration, Uses: cmd.Uses}
+	schedule := stanzas.Schedule{Days: distinct(cmd.Days), Hours: cmd.Hours, Zone: cmd.Zone}
+	if err := schedule.Validate(); err != nil {
+		return approval, err
+	}
+	if len(cmd.Days) > 0 || cmd.Hours != "" {
+		approval.Schedule = &schedule
+	}
+	if cmd.From == "" {
+		return approval, nil
+	}
+	zone, err := time.LoadLocation(cmd.Zone)
+	if err == nil {
+		approval.From, err = parseStart(cmd.From, now, zone)
+	}
+	return approval, err
+}
+
+func parseStart(text string, now time.Time, zone *time.Location) (time.Time, error) {
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateTime, "2006-01-02 15:04", time.DateOnly} {
+		if start, err := time.ParseInLocation(layout, text, zone); err == nil {
+			return start, nil
+		}
+	}
+	var delay duration
+	if delay.UnmarshalText([]byte(text)) != nil {
+		return time.Time{}, fmt.Errorf("--from: %q is not a time; write it like 2031-05-01, 2031-05-01T09:00 or 2h", text)
+	}
+	return now.Add(delay.Duration), nil
+}
+
+// printRequest prints a request as it now stands, and passes err on.
+func printRequest(c *console, r walletsim.Request, err error) error {
+	result := struct {
+		walletsim.Request
+		failure
+	}{Request: r}
+	result.failure, _ = failureOf(err)
+	return c.printPartial(result, err, func(p *page) { describeRequest(p, r) })
+}

@@ -1,0 +1,126 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/ofelia-federation/ofelia/internal/link"
+	"github.com/ofelia-federation/ofelia/internal/qr"
+	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
+)
+
+type walletScanCmd struct {
+	Source string `arg:"" name:"link|image" help:"A link, in quotes, or a PNG or JPEG file with its QR code."`
+	accountFlags
+}
+
+func (*walletScanCmd) Help() string {
+	return `A broker's link creates the wallet, and prints its recovery phrase this once. An
+authority's link enrols it there. A relying party's link fetches the request, for you to
+approve or deny. If the link came from a web page, type the pairing code there.
+
+Example:
+
+	ofelia wallet --dir alice scan invitation.png`
+}
+
+func (cmd *walletScanCmd) Run(ctx context.Context, c *console, wallet *walletCmd) error {
+	text, err := cmd.text()
+	if err != nil {
+		return err
+	}
+	// Checked first, so that nobody chooses a passphrase for nothing.
+	if parsed, err := link.Parse(text); err != nil {
+		return err
+	} else if parsed.Kind != link.Broker && !walletsim.Exists(wallet.Dir) {
+		return wallet.errMissing()
+	}
+	// Neither a closed pipe nor a hang-up may end the process with the phrase unsaid.
+	ctx, stop := signal.NotifyContext(ctx, syscall.SIGHUP)
+	defer stop()
+	signal.Ignore(syscall.SIGPIPE)
+
+	w, err := cmd.openOrCreate(ctx, c, wallet)
+	if err != nil {
+		return err
+	}
+	defer w.Close()
+	scanned, err := w.Scan(ctx, text)
+	if err != nil {
+		return err
+	}
+	if scanned.Kind != walletsim.LinkRequest {
+		return finishEnrolment(ctx, c, w, scanned)
+	}
+	request, err := w.Request(ctx, scanned.ID)
+	if err != nil {
+		return err
+	}
+	return c.print(struct {
+		walletsim.Scanned
+		Request walletsim.Request `json:"request"`
+	}{scanned, request}, func(p *page) { describeRequest(p, request) })
+}
+
+// text returns the link. Its errors do not quote a source that may be one.
+func (cmd *walletScanCmd) text() (string, error) {
+	source := strings.ToLower(strings.TrimSpace(cmd.Source))
+	if strings.HasPrefix(source, link.Scheme+":") || strings.Contains(source, "://") || strings.Contains(source, "secret=") {
+		return cmd.Source, nil
+	}
+	picture, err := os.Open(cmd.Source)
+	if errors.Is(err, fs.ErrNotExist) {
+		return "", fmt.Errorf("%q is neither a file nor a link; links start with %s:", cmd.Source, link.Scheme)
+	} else if err != nil {
+		return "", err
+	}
+	defer picture.Close()
+	text, err := qr.Decode(picture)
+	if err != nil {
+		return "", fmt.Errorf("%s: %w", cmd.Source, err)
+	}
+	return text, nil
+}
+
+// finishEnrolment waits for the pairing code, if there is one. The recovery
+// phrase exists nowhere else, so it is printed however that ends.
+func finishEnrolment(ctx context.Context, c *console, w *walletsim.Wallet, scanned walletsim.Scanned) error {
+	showPhrase := func(p *page) {
+		if scanned.RecoveryPhrase != "" {
+			p.row("Write down this recovery phrase. It is shown only once, and kept nowhere:")
+			p.row("  " + scanned.RecoveryPhrase)
+		}
+	}
+	var printErr error
+	if !c.JSON {
+		printErr = c.print(nil, showPhrase)
+	}
+	if scanned.PairingCode != "" {
+		c.notef("Type this pairing code on the page that showed the link: %s", scanned.PairingCode)
+	}
+	err := w.AwaitPairing(ctx, scanned)
+
+	result := struct {
+		walletsim.Scanned
+		failure
+	}{Scanned: scanned}
+	result.failure, _ = failureOf(err)
+	printErr = errors.Join(printErr, c.print(result, func(p *page) {
+		if err == nil {
+			p.linef("Enrolled with %s.", named(scanned.From))
+		}
+	}))
+	if printErr != nil && scanned.RecoveryPhrase != "" {
+		c.notef("Standard output failed, so here is the recovery phrase: %s", scanned.RecoveryPhrase)
+	}
+	if err := errors.Join(err, printErr); err != nil {
+		return reported{err}
+	}
+	return nil
+}
