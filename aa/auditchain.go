@@ -62,6 +62,9 @@ func auditPlace(seq int64) string { return "audit " + strconv.FormatInt(seq, 10)
 // headTag ties the head to the database's key, so that someone who can write
 // to the tables but lacks that key cannot rebuild the chain or cut it short.
 func (a *Authority) headTag(head auditHead) string {
+	if head == (auditHead{}) {
+		return a.node.DB.Tag("") // as the migration wrote it
+	}
 	return a.node.DB.Tag(auditPlace(head.seq) + " " + head.hash)
 }
 
@@ -69,7 +72,7 @@ func (a *Authority) auditHead(ctx context.Context, r store.Reader, lock string) 
 	var head auditHead
 	var tag string
 	err := r.Row(ctx, `SELECT seq, hash, tag FROM @audit_head WHERE id = 1`+lock).Scan(&head.seq, &head.hash, &tag)
-	if errors.Is(err, store.ErrNotFound) || err == nil && head != (auditHead{}) && tag != a.headTag(head) {
+	if errors.Is(err, store.ErrNotFound) || err == nil && tag != a.headTag(head) {
 		err = fmt.Errorf("%w: the record of its last entry is missing or forged", ErrTampered)
 	}
 	return head, err

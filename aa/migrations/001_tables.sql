@@ -68,4 +68,4 @@ CREATE TABLE @audit_head (
     hash {name} NOT NULL,
     tag  {name} NOT NULL
 );
-INSERT INTO @audit_head (id, seq, hash, tag) VALUES (1, 0, '', '');
+INSERT INTO @audit_head (id, seq, hash, tag) VALUES (1, 0, '', {tag});
