@@ -2,7 +2,6 @@ package core
 
 import (
 	"context"
-	"errors"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/link"
@@ -37,7 +36,7 @@ func (w *Wallet) fetchRequest(ctx context.Context, s *State, l link.Link) (Scann
 	if err != nil {
 		return Scanned{}, err
 	}
-	if err := errors.Join(w.receive(ctx, c), w.keepLists(ctx, s, open)); err != nil {
+	if err := w.receive(ctx, c); err != nil {
 		return Scanned{}, err
 	}
 	return Scanned{Kind: link.Request, From: c.Party, ID: c.ID}, nil
@@ -95,7 +94,7 @@ func (w *Wallet) collect(ctx context.Context, s *State, p *Persona) error {
 		// A letter that will never verify is dropped, or it would block the mailbox.
 		return nil
 	})
-	return errors.Join(from(p.Broker, err), w.keepLists(ctx, s, open))
+	return from(p.Broker, err)
 }
 
 func (w *Wallet) takeLetter(ctx context.Context, open *session, p *Persona, letter consent.Letter) error {

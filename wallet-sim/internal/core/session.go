@@ -1,7 +1,6 @@
 package core
 
 import (
-	"bytes"
 	"context"
 	"crypto/x509"
 	"fmt"
@@ -34,6 +33,7 @@ func (w *Wallet) session(ctx context.Context, s *State, p *Persona) (*session, e
 		_ = conn.Close()
 		return nil, err
 	}
+	open.verifier.Keep = w.keepList
 	w.sessions[p.Account.Address] = open
 	return open, nil
 }
@@ -53,33 +53,16 @@ func (w *Wallet) newSession(conn Conn, roots []*Root, broker string) (*session, 
 	return &session{conn: conn, verifier: verifier, client: peer.NewClient(conn, verifier, w.now)}, nil
 }
 
-// keepLists saves revocation lists that are newer than the state's.
-func (w *Wallet) keepLists(ctx context.Context, s *State, open *session) error {
-	for _, root := range s.Roots {
-		list := open.verifier.List(root.Fingerprint)
-		if bytes.Equal(list, root.List) || !newerList(list, root.List) {
-			continue
+// keepList saves each new revocation list as it arrives, or a broker could hand
+// the next session an older one, from before a revocation.
+func (w *Wallet) keepList(ctx context.Context, fingerprint string, list []byte) {
+	// This session has the list either way, and an action that needs the vault reports its fault.
+	_ = w.note(ctx, func(s *State) error {
+		if saved := s.root(fingerprint); saved != nil && trust.NewerList(list, saved.List) {
+			saved.List = list
 		}
-		err := w.note(ctx, func(s *State) error {
-			if saved := s.root(root.Fingerprint); newerList(list, saved.List) {
-				saved.List = list
-			}
-			return nil
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func newerList(der, than []byte) bool {
-	list, err := x509.ParseRevocationList(der)
-	if err != nil {
-		return false
-	}
-	old, err := x509.ParseRevocationList(than)
-	return err != nil || old.Number == nil || list.Number.Cmp(old.Number) > 0
+		return nil
+	})
 }
 
 func (s *session) callBroker(ctx context.Context, p *Persona, call consent.Call, result any) error {
