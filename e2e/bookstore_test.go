@@ -1,9 +1,13 @@
 package e2e
 
 import (
-	"errors"
+	"bytes"
+	"fmt"
+	"os"
+	"path/filepath"
 	"testing"
 
+	"github.com/ofelia-federation/ofelia/internal/qr"
 	"github.com/ofelia-federation/ofelia/internal/testenv"
 	"github.com/ofelia-federation/ofelia/internal/testfed"
 	"github.com/ofelia-federation/ofelia/internal/xmppserver"
@@ -12,31 +16,71 @@ import (
 )
 
 func TestBookstore(t *testing.T) {
+	t.Parallel()
 	for _, server := range xmppserver.Kinds {
-		t.Run(string(server)+"/component", func(t *testing.T) { bookstore(t, testfed.Options{Server: server}) })
-		t.Run(string(server)+"/bosh", func(t *testing.T) { bookstore(t, testfed.Options{Server: server, BOSH: true}) })
+		for attachment, bosh := range map[string]bool{"components": false, "bosh": true} {
+			t.Run(string(server)+"/"+attachment, func(t *testing.T) {
+				t.Parallel()
+				bookstore(t, testfed.Options{Server: server, BOSH: bosh})
+			})
+		}
 	}
-	t.Run("mariadb", func(t *testing.T) { bookstore(t, testfed.Options{DSN: testenv.MariaDB(t)}) })
+	t.Run("mariadb", func(t *testing.T) {
+		t.Parallel()
+		bookstore(t, testfed.Options{DSN: testenv.MariaDB(t)})
+	})
 }
 
 func bookstore(t *testing.T, opts testfed.Options) {
-	ctx, f := t.Context(), testfed.New(t, opts)
-	wallet, err := f.Wallet(ctx, "student", f.University, f.Bank)
-	if err != nil {
-		t.Fatal(err)
+	w := startWorld(t, opts)
+	save := func(name, content string) string {
+		path := filepath.Join(w.Dir, name)
+		check(t, os.WriteFile(path, []byte(content), 0o600))
+		return path
 	}
-	token, err := wallet.Grant(ctx, f.Shop, rp.Ask{Attributes: []string{"edu.student", "bank.cardholder"}}, walletsim.Approval{})
-	if err != nil {
-		t.Fatal(err)
+	w.serveCSV(w.University, save("students.csv", "id,full name,student\nu-17,Inês Valadão,yes\nu-18,Tomas Okerlund,no\n"))
+	w.serveCSV(w.Bank, save("customers.csv", "id;cardholder\nc-903;no\nc-904;yes\n"))
+
+	wallet := must(w.EmptyWallet(w.ctx))(t)
+	photograph := func(link, from string) walletsim.Scanned {
+		t.Helper()
+		scanned := must(wallet.ScanImage(w.ctx, bytes.NewReader(must(qr.PNG(link))(t))))(t)
+		equal(t, "who the wallet says the code is from", scanned.From.Name, from)
+		return scanned
 	}
-	reading, err := f.Shop.Read(ctx, token)
-	if err != nil || !reading.Values["edu.student"].Bool() || !reading.Values["bank.cardholder"].Bool() {
-		t.Fatalf("read %v, %v", reading, err)
+	photograph(must(w.Broker.Invite(w.ctx))(t), "Test Broker")
+	photograph(must(w.University.Invite(w.ctx, "u-17"))(t), "Quillhaven Polytechnic")
+	photograph(must(w.Bank.Invite(w.ctx, "c-904"))(t), "Marrowgate Savings")
+
+	request := must(w.Shop.Ask(w.ctx, rp.Ask{Attributes: []string{student, cardholder}}))(t)
+	equal(t, "the request in the wallet", photograph(request.Link, "Foxglove Books").ID, request.ID)
+	equal(t, "authorities covered by one approval", len(w.approve(wallet, request).Grants), 2)
+	token := must(request.Wait(w.ctx))(t)
+
+	vouched := make(map[string]string)
+	for _, answer := range must(w.Shop.Read(w.ctx, token))(t).Answers {
+		for name, value := range answer.Values {
+			vouched[answer.Class] += name + "=" + value.Text()
+		}
+		newView().see([]byte(answer.Signed)).mustLack(t, "a signed answer", "Quillhaven", "Marrowgate", "Valadão")
 	}
-	if err := wallet.Revoke(ctx, token.ID); err != nil {
-		t.Fatal(err)
-	}
-	if _, err := f.Shop.Read(ctx, token); !errors.Is(err, rp.ErrRevoked) {
-		t.Fatal(err)
-	}
+	equal(t, "who vouches for what", fmt.Sprint(vouched), "map[academy:edu.student=true lender:bank.cardholder=true]")
+
+	save("students.csv", "id,full name,student\nu-17,Inês Valadão,no\nu-18,Tomas Okerlund,no\n")
+	w.reads(token, student, "false")
+
+	check(t, wallet.Revoke(w.ctx, token.ID))
+	w.cannotRead("after she revokes", token, rp.ErrRevoked)
+	equal(t, "disclosures", w.disclosures(), 2)
+}
+
+func TestAPatientFileIsServedThroughProsody(t *testing.T) {
+	t.Parallel()
+	patients := testenv.Shared(t, "data", "csv", "patients.csv")
+	w := startWorld(t, testfed.Options{Server: xmppserver.Prosody})
+	w.serveCSV(w.University, patients)
+	wallet := must(w.Wallet(w.ctx, "ffa580de-08e5-9a47-b12a-db312ad6825b", w.University))(t)
+	token := w.grant(wallet, "birthdate", "family_name")
+	w.reads(token, "birthdate", "1995-07-02")
+	w.reads(token, "family_name", "Urías338")
 }
