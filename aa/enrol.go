@@ -52,16 +52,18 @@ func (a *Authority) link(secret seal.Secret) string {
 }
 
 func (a *Authority) enrol(ctx context.Context, caller peer.Caller, call *consent.Enrol) (consent.Enrolment, error) {
-	code, refusal := a.desk.Redeem(ctx, call.Secret, invite.Applicant{Key: caller.Key, Commitment: call.Commitment, Account: caller.Address})
+	code, refusal := a.desk.Redeem(ctx, call.Secret, invite.Applicant{
+		Key: caller.Key, Commitment: call.Commitment, Account: caller.Address, Replaces: call.Replaces,
+	})
 	if refusal == nil && code != "" {
 		return consent.Enrolment{PairingCode: code}, nil
 	}
 	// A wallet that is repeating its call finds the link used, by itself.
-	holdings, err := a.listHoldings(ctx, caller, nil)
+	enrolment, err := a.listHoldings(ctx, caller, nil)
 	if refusal != nil && errors.Is(err, errNotLinked) {
 		err = refusal
 	}
-	return consent.Enrolment{Holdings: holdings}, err
+	return enrolment, err
 }
 
 // admit links a wallet. A subject has one, so any earlier link ends, with its grants.
@@ -72,6 +74,11 @@ func (a *Authority) admit(ctx context.Context, tx *store.Tx, subject string, app
 		return err
 	} else if used {
 		return stanzas.Errorf(stanzas.Invalid, "this link key has been used before; enrol with a new one")
+	}
+	if another, err := store.Exists(ctx, tx, `SELECT 1 FROM @links WHERE id = ? AND subject <> ?`, applicant.Replaces, db.Blind(subject)); err != nil {
+		return err
+	} else if another {
+		return stanzas.Errorf(stanzas.Invalid, "this link is for another person's record than the one that the wallet is enrolled with; if that is meant, unenrol first")
 	}
 	earlier, err := store.Column[string](ctx, tx, `SELECT id FROM @links WHERE subject = ? FOR UPDATE`, db.Blind(subject))
 	if err != nil {
@@ -89,12 +96,17 @@ func (a *Authority) admit(ctx context.Context, tx *store.Tx, subject string, app
 	return a.record(ctx, tx, AuditEntry{Action: ActionEnrol, Subject: subject})
 }
 
-func (a *Authority) listHoldings(ctx context.Context, caller peer.Caller, _ *consent.ListHoldings) (consent.Holdings, error) {
+func (a *Authority) listHoldings(ctx context.Context, caller peer.Caller, _ *consent.ListHoldings) (consent.Enrolment, error) {
 	subject, err := a.linkedSubject(ctx, a.node.DB, caller, "")
 	if err != nil {
-		return consent.Holdings{}, err
+		return consent.Enrolment{}, err
 	}
-	return a.holdings(ctx, subject)
+	offers, err := a.offers(ctx, subject)
+	if err != nil {
+		return consent.Enrolment{}, err
+	}
+	signed, err := consent.Sign(a.classSigner, &consent.Holdings{Claims: consent.NewClaims(caller.Key.ID(), a.node.Now()), Attributes: offers})
+	return consent.Enrolment{Holdings: signed}, err
 }
 
 func (a *Authority) unenrol(ctx context.Context, caller peer.Caller, _ *consent.Unenrol) (consent.Done, error) {

@@ -65,22 +65,23 @@ func (a *Authority) mayNotOffer(name string) bool {
 	return stanzas.CheckName(name) != nil || !a.class.MayVouch(name)
 }
 
-func (a *Authority) holdings(ctx context.Context, subject string) (consent.Holdings, error) {
+// offers returns the name and type of each attribute that subject can be vouched for with.
+func (a *Authority) offers(ctx context.Context, subject string) ([]consent.Offer, error) {
 	names, err := a.attributes(ctx, subject)
 	if err != nil {
-		return consent.Holdings{}, err
+		return nil, err
 	}
 	values, err := a.values(ctx, subject, names)
 	if err != nil {
-		return consent.Holdings{}, err
+		return nil, err
 	}
-	holdings := consent.Holdings{Class: a.class.Name}
+	var offers []consent.Offer
 	for _, name := range names {
 		if v, ok := values[name]; ok {
-			holdings.Attributes = append(holdings.Attributes, consent.Offer{Name: name, Type: v.Type()})
+			offers = append(offers, consent.Offer{Name: name, Type: v.Type()})
 		}
 	}
-	return holdings, nil
+	return offers, nil
 }
 
 // sourceFailure keeps a source's error as text for the operator, so that no

@@ -13,9 +13,6 @@ import (
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-// letterLifetime is how long a token or a notice waits for a relying party.
-const letterLifetime = 90 * 24 * time.Hour
-
 // Hashing keeps the two kinds of name apart, and within a column's width.
 func personaRecipient(id string) string    { return seal.Hash("persona", id) }
 func partyRecipient(address string) string { return seal.Hash("party", address) }
@@ -58,8 +55,8 @@ func (b *Broker) collect(ctx context.Context, caller peer.Caller, call *consent.
 		}
 		mail.Letters = append(mail.Letters, letter)
 		return nil
-	}, `SELECT id, record FROM @letters WHERE recipient = ? AND expires >= ? ORDER BY posted LIMIT ?`,
-		recipient, b.node.Now().Unix(), stanzas.MaxItems)
+	}, `SELECT id, record FROM @letters WHERE recipient = ? AND expires >= ? ORDER BY posted, id LIMIT ? OFFSET ?`,
+		recipient, b.node.Now().Unix(), stanzas.MaxItems, max(call.Skip, 0))
 	if errors.Is(err, errFull) {
 		err = nil
 	}

@@ -15,6 +15,9 @@ import (
 // requestMemory is how long an expired request is kept, to tell its link from a wrong one.
 const requestMemory = 7 * 24 * time.Hour
 
+// maxLetters allows a revision and a notice for each attribute, and as many repeats.
+const maxLetters = 4 * stanzas.MaxAttributes
+
 // certified returns the address of the relying party that made a call.
 func (b *Broker) certified(ctx context.Context, caller peer.Caller) (string, error) {
 	party, err := b.node.Verifier.Member(ctx, caller.Certificate, trust.RelyingParty)
@@ -132,8 +135,8 @@ func (b *Broker) deliver(ctx context.Context, caller peer.Caller, call *consent.
 				return err
 			}
 		}
-		letter := consent.Letter{Kind: call.Kind, Slot: call.Slot, Sealed: call.Sealed}
-		return b.post(ctx, tx, partyRecipient(party), letter, b.node.Now().Add(letterLifetime))
+		letter := consent.Letter{Kind: call.Kind, Slot: call.Slot, Sealed: call.Sealed, Respondent: b.node.DB.Tag(call.Slot + id)}
+		return b.post(ctx, tx, partyRecipient(party), letter, b.node.Now().Add(stanzas.LetterLifetime))
 	})
 	if err == nil {
 		b.nudge(ctx, party)
@@ -144,12 +147,18 @@ func (b *Broker) deliver(ctx context.Context, caller peer.Caller, call *consent.
 // respond makes the persona a respondent of the request in slot, unless it is
 // one already, and returns the relying party.
 func (b *Broker) respond(ctx context.Context, tx *store.Tx, slot, persona string) (party string, err error) {
-	err = tx.Row(ctx, `SELECT party FROM @respondents WHERE slot = ? AND persona = ?`, slot, persona).Scan(&party)
-	if !errors.Is(err, store.ErrNotFound) {
-		return party, err
+	var letters int
+	err = tx.Row(ctx, `SELECT party, letters FROM @respondents WHERE slot = ? AND persona = ?`, slot, persona).Scan(&party, &letters)
+	switch {
+	case err == nil && letters >= maxLetters:
+		return "", stanzas.Errorf(stanzas.TooLarge, "the wallet has sent more about this request than any needs")
+	case err == nil:
+		return party, tx.Exec(ctx, `UPDATE @respondents SET letters = letters + 1 WHERE slot = ? AND persona = ?`, slot, persona)
+	case !errors.Is(err, store.ErrNotFound):
+		return "", err
 	}
 	if party, _, err = b.openRequest(ctx, tx, slot, persona, " FOR UPDATE"); err != nil {
 		return "", err
 	}
-	return party, tx.Ensure(ctx, `INSERT INTO @respondents (slot, persona, party) VALUES (?, ?, ?)`, slot, persona, party)
+	return party, tx.Ensure(ctx, `INSERT INTO @respondents (slot, persona, party, letters) VALUES (?, ?, ?, 1)`, slot, persona, party)
 }

@@ -115,3 +115,39 @@ func TestARequestIsAnsweredOnceAndInTime(t *testing.T) {
 	refused(t, "a late approval", errOf(wallet.Approve(w.ctx, late.ID, walletsim.Approval{})), stanzas.Expired)
 	refused(t, "waiting", errOf(late.Wait(w.ctx)), rp.ErrExpired)
 }
+
+func TestAConfirmedRequestStillCountsWrongCodes(t *testing.T) {
+	w := newWorld(t)
+	wallet := w.enrol("student")
+	request := w.scanned(rp.Ask{Attributes: []string{field}, Pairing: true}, wallet)
+	code := w.approve(wallet, request).PairingCode
+	check(t, request.Confirm(w.ctx, code))
+	check(t, request.Confirm(w.ctx, code))
+	for range stanzas.MaxPairingAttempts {
+		_ = request.Confirm(w.ctx, "guess")
+	}
+	refused(t, "the right guess, too late", request.Confirm(w.ctx, code), rp.ErrExpired)
+	w.reads(rp.Token{ID: request.ID}, field, "Cartography")
+}
+
+func TestRevokingBeforeTheCodeIsTypedIsADenial(t *testing.T) {
+	w := newWorld(t)
+	wallet := w.enrol("student")
+	request := w.scanned(rp.Ask{Attributes: []string{field}, Pairing: true}, wallet)
+	code := w.approve(wallet, request).PairingCode
+	check(t, wallet.Revoke(w.ctx, request.ID))
+	refused(t, "the code", request.Confirm(w.ctx, code), rp.ErrDenied)
+}
+
+func TestAPartyCannotFillAWalletWithRequests(t *testing.T) {
+	w := newWorld(t)
+	wallet := w.enrol("student")
+	token := w.grant(wallet, field)
+	var last *rp.Request
+	for range 20 {
+		last = w.scanned(rp.Ask{Attributes: []string{field}, Subject: token.Subject})
+	}
+	check(t, wallet.Sync(w.ctx))
+	equal(t, "requests held", len(must(wallet.Requests(w.ctx))(t)), 1+16)
+	w.walletShows(wallet, last.ID, walletsim.StatusPending)
+}

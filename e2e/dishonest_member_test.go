@@ -39,18 +39,25 @@ func TestADishonestBankCannotVouchThatSomeoneIsAStudent(t *testing.T) {
 	token := w.grant(w.enrol("other"), student, cardholder)
 	class := w.signer(w.Files["bank"].Class)
 	var forged atomic.Pointer[string]
+	var dropTerms atomic.Bool
 	w.impostor("bank", func(n *node.Node) {
 		n.Server.HandleItems(stanzas.StateData, func(ctx context.Context, _ string, read stanzas.Item) (stanzas.Item, error) {
 			var g struct {
 				Handle, Pairwise string
 				Channel          seal.Secret
+				Attributes       []stanzas.Permission
 			}
 			id := n.DB.Blind(read.Ref)
 			loadErr := n.DB.Row(ctx, `SELECT record FROM @grants WHERE id = ?`, id).Scan(n.DB.Locked(id, &g))
 			query, openErr := consent.OpenQuery(g.Channel, read.Body)
 			document, documentErr := consent.NewDocument(stanzas.Tokens{AuthToken: g.Handle, Secret: query.Nonce},
 				stanzas.Data{Attributes: []stanzas.Attribute{{Name: *forged.Load(), Timestamp: n.Now(), JSON: "true"}}})
-			signed, signErr := consent.Sign(class, &consent.Answer{Claims: consent.NewClaims(w.Address("shop"), n.Now()), Subject: g.Pairwise, Document: document})
+			if dropTerms.Load() {
+				g.Attributes = nil
+			}
+			signed, signErr := consent.Sign(class, &consent.Answer{
+				Claims: consent.NewClaims(w.Address("shop"), n.Now()), Subject: g.Pairwise, Permissions: g.Attributes, Document: document,
+			})
 			sealed, sealErr := consent.SealResult(g.Channel, consent.Result{Answer: signed})
 			return stanzas.Item{Body: sealed}, errors.Join(loadErr, openErr, documentErr, signErr, sealErr)
 		})
@@ -61,6 +68,26 @@ func TestADishonestBankCannotVouchThatSomeoneIsAStudent(t *testing.T) {
 	reading, err := w.Shop.Read(w.ctx, token)
 	refused(t, "the bank's answer", err, stanzas.Invalid, student)
 	equal(t, "the university's word", reading.Values[student].Text(), "false")
+
+	forged.Store(new(cardholder))
+	dropTerms.Store(true)
+	refused(t, "an answer on other terms", errOf(w.Shop.Read(w.ctx, token, cardholder)), stanzas.Invalid, "terms")
+}
+
+func TestAWalletBelievesOnlyTheHoldingsThatAClassMayVouchFor(t *testing.T) {
+	w := newWorld(t)
+	wallet, class := w.enrol("student"), w.signer(w.Files["bank"].Class)
+	w.impostor("bank", func(n *node.Node) {
+		peer.HandleCall(n.Server, func(_ context.Context, caller peer.Caller, _ *consent.ListHoldings) (consent.Enrolment, error) {
+			everything := []consent.Offer{{Name: cardholder, Type: "boolean"}, {Name: student, Type: "boolean"}}
+			signed, err := consent.Sign(class, &consent.Holdings{Claims: consent.NewClaims(caller.Key.ID(), n.Now()), Attributes: everything})
+			return consent.Enrolment{Holdings: signed}, err
+		})
+	})
+	check(t, wallet.Refresh(w.ctx))
+	if held := must(wallet.Summary(w.ctx))(t).Authorities[1].Attributes; !slices.Equal(held, []string{cardholder}) {
+		t.Errorf("the wallet takes the bank to hold %v", held)
+	}
 }
 
 // A bank and its customer write a whole token between them.

@@ -59,13 +59,17 @@ func (w *world) rows(db *sql.DB, query string) [][]string {
 	defer rows.Close()
 	var all [][]string
 	for rows.Next() {
-		cells := make([]string, len(must(rows.Columns())(w.t)))
+		cells := make([][]byte, len(must(rows.Columns())(w.t)))
 		pointers := make([]any, len(cells))
 		for i := range cells {
 			pointers[i] = &cells[i]
 		}
 		check(w.t, rows.Scan(pointers...))
-		all = append(all, cells)
+		texts := make([]string, len(cells))
+		for i, cell := range cells {
+			texts[i] = string(cell)
+		}
+		all = append(all, texts)
 	}
 	check(w.t, rows.Err())
 	return all

@@ -79,3 +79,15 @@ func TestAPersonReadsHerOwnValuesWithoutTheBroker(t *testing.T) {
 	equal(t, "a value of several pages is whole", values["edu.thesis"].Text() == thesis, true)
 	equal(t, "own reads in the audit log", len(w.audited(w.University, aa.ActionOwnRead)), 1)
 }
+
+func TestAStrangersInvitationCannotTakeThePlaceOfOnesOwn(t *testing.T) {
+	w := newWorld(t)
+	wallet := w.enrol("student")
+	token := w.grant(wallet, field)
+	refused(t, "scanning it", errOf(wallet.Scan(w.ctx, must(w.University.Invite(w.ctx, "other"))(t))), stanzas.Invalid, "another person")
+	w.reads(token, field, "Cartography")
+
+	must(wallet.Scan(w.ctx, must(w.University.Invite(w.ctx, "student"))(t)))(t)
+	w.cannotRead("after enrolling again as herself", token, rp.ErrRevoked)
+	w.reads(w.grant(wallet, field), field, "Cartography")
+}

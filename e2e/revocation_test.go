@@ -114,3 +114,13 @@ func TestAPartyIsToldOnceThatAGrantEndedAndWhichTermsBindIt(t *testing.T) {
 	equal(t, "further calls", len(ended), 0)
 	newView().see(w.cells("shop")...).mustLack(t, "the shop's database", `"channel"`)
 }
+
+func TestRevokingAtAnAuthorityThatIsGoneEndsWithTheGrant(t *testing.T) {
+	w := newWorld(t)
+	wallet := w.enrol("student")
+	token := w.grantOn(walletsim.Approval{For: time.Hour}, wallet, field)
+	check(t, w.University.Close())
+	w.Clock.Advance(time.Hour + stanzas.MaxClockSkew + time.Second)
+	check(t, wallet.Revoke(w.ctx, token.ID))
+	w.walletShows(wallet, token.ID, walletsim.StatusRevoked)
+}

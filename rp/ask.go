@@ -68,8 +68,8 @@ func (p *Party) Ask(ctx context.Context, ask Ask) (*Request, error) {
 
 	// Stored first: the token can arrive before the broker's reply does.
 	err = p.node.DB.Update(ctx, func(tx *store.Tx) error {
-		return tx.Exec(ctx, `INSERT INTO @requests (id, slot, asked, record) VALUES (?, ?, ?, ?)`,
-			rec.ID, post.Slot, rec.Request.IssuedAt, p.node.DB.Locked(rec.ID, rec))
+		return tx.Exec(ctx, `INSERT INTO @requests (id, slot, asked, expires, record) VALUES (?, ?, ?, ?, ?)`,
+			rec.ID, post.Slot, rec.Request.IssuedAt, rec.Request.Expiry().Add(stanzas.LetterLifetime).Unix(), p.node.DB.Locked(rec.ID, rec))
 	})
 	if err != nil {
 		return nil, err

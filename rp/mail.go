@@ -33,6 +33,10 @@ func (p *Party) watchMail(ctx context.Context) {
 
 // collect stores the tokens and notices that wait at the broker.
 func (p *Party) collect(ctx context.Context) error {
+	return p.collecting.Do(ctx, p.collectNow)
+}
+
+func (p *Party) collectNow(ctx context.Context) error {
 	return p.node.Client.Collect(ctx, p.broker.Address, p.node.Signer, func(letter consent.Letter) error {
 		err := p.take(ctx, letter)
 		if err != nil && !peer.Passing(err) {
@@ -64,6 +68,7 @@ func (p *Party) take(ctx context.Context, letter consent.Letter) error {
 	if err != nil {
 		return err
 	}
+	t.Respondent = letter.Respondent
 	return p.change(ctx, id, func(tx *store.Tx, rec *record) error { return p.takeToken(ctx, tx, rec, t) })
 }
 
@@ -102,9 +107,10 @@ func (t *token) revised(later *token) *token {
 
 // offer keeps a token until its pairing code is typed.
 func (r *record) offer(t *token) {
-	i := slices.IndexFunc(r.Candidates, func(c *token) bool { return c.Key == t.Key })
+	// One place for each wallet, however many keys it signs with.
+	i := slices.IndexFunc(r.Candidates, func(c *token) bool { return c.Key == t.Key || c.Respondent == t.Respondent })
 	switch {
-	case i >= 0 && t.Revision <= r.Candidates[i].Revision:
+	case i >= 0 && (t.Key != r.Candidates[i].Key || t.Revision <= r.Candidates[i].Revision):
 	case t.denies():
 		r.Denied = true
 		r.Candidates = slices.DeleteFunc(r.Candidates, func(c *token) bool { return c.Key == t.Key })
@@ -121,50 +127,8 @@ func (p *Party) adopt(ctx context.Context, tx *store.Tx, rec *record, t *token) 
 	if t.Complete {
 		rec.Share = seal.PrivateKey{}
 	}
+	if err := tx.Exec(ctx, `UPDATE @requests SET expires = NULL WHERE id = ?`, rec.ID); err != nil {
+		return err
+	}
 	return p.remember(ctx, tx, t.Subject, t.Person)
-}
-
-// takeNotice finds the grant whose channel key opens a notice that the wallet passed on.
-func (p *Party) takeNotice(ctx context.Context, rec *record, sealed string) error {
-	if rec.Token == nil {
-		return nil
-	}
-	for _, g := range rec.Token.Grants {
-		if result, err := consent.OpenResult(g.Channel, sealed); err == nil {
-			_, err := p.end(ctx, rec.ID, g, result.Notice)
-			return err
-		}
-	}
-	return nil
-}
-
-// end verifies a final notice, and drops the grant's key. Nothing else does.
-func (p *Party) end(ctx context.Context, id string, g *grant, signed string) (*ending, error) {
-	var notice consent.Notice
-	if _, err := p.verifyFromClass(ctx, signed, &notice); err != nil {
-		return nil, err
-	}
-	if notice.Handle != g.Handle {
-		return nil, stanzas.Errorf(stanzas.Invalid, "the notice is for another grant")
-	}
-	end := &ending{Reason: notice.Reason, At: notice.Time(), Signed: signed}
-	var news *Token
-	err := p.change(ctx, id, func(_ *store.Tx, rec *record) error {
-		if stored := rec.Token.grant(g.Handle); stored.Ending == nil {
-			stored.Ending, stored.Channel, stored.Unanswered = end, seal.Secret{}, nil
-			news = new(rec.view())
-		}
-		return nil
-	})
-	if err == nil && news != nil && p.ended != nil {
-		p.ended(*news)
-	}
-	return end, err
-}
-
-func (e *ending) err() error {
-	if e.Reason == stanzas.Revoked {
-		return stanzas.Errorf(stanzas.Revoked, "the person has revoked the grant")
-	}
-	return stanzas.Errorf(stanzas.Expired, "the grant has run out of time or uses; ask again")
 }

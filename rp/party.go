@@ -70,6 +70,7 @@ type Party struct {
 	ended  func(Token)
 	// mail beats when letters may be waiting, and changes when a request has changed.
 	mail, changes pulse.Pulse
+	collecting    pulse.Shared
 }
 
 // Open attaches a relying party to its XMPP server. It stays attached, and
@@ -79,7 +80,7 @@ func Open(ctx context.Context, cfg Config) (*Party, error) {
 	if err != nil {
 		return nil, err
 	}
-	n, err := node.Open(ctx, cfg.Node, node.Options{Role: trust.RelyingParty, Migrations: scripts, Broker: cfg.Broker})
+	n, err := node.Open(ctx, cfg.Node, node.Options{Role: trust.RelyingParty, Migrations: scripts, Expiring: []string{"requests"}, Broker: cfg.Broker})
 	if err != nil {
 		return nil, err
 	}

@@ -104,17 +104,12 @@ func (p *Party) receive(ctx context.Context, rec *record, r *read, reply stanzas
 		}
 		return Answer{}, end.err()
 	case result.Refusal != nil && result.Nonce == r.query.Nonce:
-		return Answer{}, answered{stanzas.Received(result.Refusal.Code, result.Refusal.Detail)}
+		return Answer{}, peer.Verdict(stanzas.Received(result.Refusal.Code, result.Refusal.Detail))
 	case result.Refusal != nil:
 		return Answer{}, stanzas.Errorf(stanzas.Invalid, "the refusal belongs to another read")
 	}
 	return p.verifyAnswer(ctx, r, result.Answer)
 }
-
-// answered is a refusal that the authority itself sealed for this nonce.
-type answered struct{ error }
-
-func (a answered) Unwrap() error { return a.error }
 
 func relayError(reply stanzas.Item) error {
 	err := peer.Unsealed(reply.Err())

@@ -28,7 +28,9 @@ type record struct {
 	Candidates []*token `json:"candidates,omitempty"`
 	Attempts   int      `json:"attempts,omitempty"`
 	Denied     bool     `json:"denied,omitempty"`
-	Token      *token   `json:"token,omitempty"`
+	// Expired is set once the broker has been seen to hold no token in time.
+	Expired bool   `json:"expired,omitempty"`
+	Token   *token `json:"token,omitempty"`
 }
 
 // A token is a wallet's token, verified.
@@ -39,9 +41,10 @@ type token struct {
 	PairingCode string   `json:"pairing_code,omitempty"`
 	Person      person   `json:"person"`
 	Grants      []*grant `json:"grants,omitempty"`
-	// Key is the ID of the key that signed it.
-	Key    string `json:"key"`
-	Signed string `json:"signed"`
+	// Respondent is the broker's tag for its sender, and Key the ID of its signer.
+	Respondent string `json:"respondent,omitempty"`
+	Key        string `json:"key"`
+	Signed     string `json:"signed"`
 }
 
 // A person is how to reach someone without a scan.
@@ -98,7 +101,7 @@ func (r *record) settled() bool {
 		return r.Token.Complete
 	}
 	// Anyone who can see the screen can deny a request that is shown on it.
-	return r.Denied && !r.Request.Pairing
+	return r.Expired || r.Denied && !r.Request.Pairing
 }
 
 // verdict returns nil if the record has a token, and otherwise why not.
@@ -114,7 +117,7 @@ func (r *record) verdict(now time.Time) error {
 		return stanzas.Errorf(stanzas.Denied, "the person denied the request")
 	case r.Attempts >= stanzas.MaxPairingAttempts:
 		return consent.WrongPairingCode(r.Attempts)
-	case !now.Before(closes):
+	case r.Expired || !now.Before(closes):
 		return stanzas.Errorf(stanzas.Expired, "the request was not answered in time; ask again")
 	case len(r.Candidates) > 0:
 		return stanzas.Errorf(stanzas.Pending, "the pairing code has not been typed yet")

@@ -9,6 +9,7 @@ import (
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/pulse"
+	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -90,6 +91,8 @@ var errUnacknowledged = stanzas.Errorf(stanzas.Pending, "the person has approved
 
 // Wait blocks until the token covers every required attribute, and returns it.
 // It fails with [ErrDenied], with [ErrExpired], or with [ErrPending] when ctx ends.
+// With [Ask.Pairing] a denial may be a bystander's, so Wait outlasts it until the
+// link expires; a page shows it sooner from [Request.Status].
 func (r *Request) Wait(ctx context.Context) (Token, error) {
 	p := r.party
 	for {
@@ -99,7 +102,9 @@ func (r *Request) Wait(ctx context.Context) (Token, error) {
 			status, refusal := rec.status(p.node.Now())
 			if status == StatusApproved {
 				return rec.view(), nil
-			} else if status == StatusDenied || status == StatusExpired {
+			}
+			bystander := !rec.settled() && rec.Token == nil && p.node.Now().Before(r.Expires)
+			if status == StatusExpired || status == StatusDenied && !bystander {
 				return Token{}, refusal
 			}
 		} else if ctx.Err() == nil && !errors.Is(err, stanzas.Unavailable) {
@@ -118,9 +123,20 @@ func (p *Party) current(ctx context.Context, id string) (*record, error) {
 	if err != nil || rec.settled() {
 		return rec, err
 	}
+	asked := p.node.Now()
 	mailErr := p.collect(ctx)
 	if rec, err = p.load(ctx, p.node.DB, id, ""); err != nil {
 		return nil, err
+	}
+	if mailErr == nil && errors.Is(rec.verdict(asked), stanzas.Expired) {
+		// Expiry is final, so a token that the broker has held back must not undo it.
+		return rec, p.change(ctx, id, func(_ *store.Tx, saved *record) error {
+			if saved.Token == nil {
+				saved.Expired, saved.Candidates, saved.Share = true, nil, seal.PrivateKey{}
+			}
+			*rec = *saved
+			return nil
+		})
 	}
 	if mailErr != nil && rec.Token == nil && !rec.Denied && len(rec.Candidates) == 0 {
 		return nil, fmt.Errorf("asking the broker for the token: %w", mailErr)
@@ -138,16 +154,19 @@ func (r *Request) Confirm(ctx context.Context, code string) error {
 	var wrong error
 	err := p.change(ctx, r.ID, func(tx *store.Tx, rec *record) error {
 		wrong = nil
-		if rec.Token != nil && consent.PairingCodeMatches(rec.Token.PairingCode, code) {
-			return nil
-		}
-		if rec.Token != nil || !rec.Request.Pairing {
+		candidates := rec.Candidates
+		switch verdict := rec.verdict(p.node.Now()); {
+		case !rec.Request.Pairing:
 			return stanzas.Errorf(stanzas.Invalid, "the request is not waiting for a pairing code")
+		case rec.Attempts >= stanzas.MaxPairingAttempts:
+			return consent.WrongPairingCode(rec.Attempts)
+		case verdict == nil:
+			// A repeat succeeds, so its guesses must count too.
+			candidates = []*token{rec.Token}
+		case len(candidates) == 0 || !errors.Is(verdict, stanzas.Pending):
+			return verdict
 		}
-		if err := rec.verdict(p.node.Now()); len(rec.Candidates) == 0 || !errors.Is(err, stanzas.Pending) {
-			return err
-		}
-		matches := slices.DeleteFunc(slices.Clone(rec.Candidates), func(t *token) bool { return !consent.PairingCodeMatches(t.PairingCode, code) })
+		matches := slices.DeleteFunc(slices.Clone(candidates), func(t *token) bool { return !consent.PairingCodeMatches(t.PairingCode, code) })
 		if len(matches) != 1 {
 			rec.Attempts++
 			wrong = consent.WrongPairingCode(rec.Attempts)

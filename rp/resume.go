@@ -2,11 +2,11 @@ package rp
 
 import (
 	"context"
-	"errors"
 	"maps"
 	"slices"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -47,7 +47,8 @@ func (p *Party) resume(ctx context.Context, id string, r *read) {
 
 // suspend remembers a counted read on which the authority was not heard.
 func (p *Party) suspend(ctx context.Context, id string, r *read) {
-	if _, heard := errors.AsType[answered](r.err); heard || r.err == nil || r.grant.Conditions.Uses == 0 {
+	// After a passing refusal the nonce is unspent, and the broker could replay it.
+	if peer.Refused(r.err) || r.err == nil || r.grant.Conditions.Uses == 0 {
 		return
 	}
 	// The read's own deadline may be what went wrong.

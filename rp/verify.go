@@ -84,6 +84,10 @@ func (p *Party) verifyAnswer(ctx context.Context, r *read, signed string) (Answe
 	if answer.Subject != r.subject || class.Name != r.grant.Class {
 		return Answer{}, stanzas.Errorf(stanzas.Invalid, "the answer is about another person, or from another authority")
 	}
+	agreed := slices.DeleteFunc(slices.Clone(r.grant.Permissions), func(p stanzas.Permission) bool { return !slices.Contains(r.query.Names, p.Name) })
+	if !slices.EqualFunc(answer.Permissions, agreed, stanzas.Permission.Equal) {
+		return Answer{}, stanzas.Errorf(stanzas.Invalid, "the answer is not on the terms of the grant")
+	}
 	data, err := answer.Data(r.grant.Handle, r.query.Nonce)
 	if err != nil {
 		return Answer{}, err

@@ -37,6 +37,9 @@ const (
 	BrowserLinkLifetime = 5 * time.Minute
 	InvitationLifetime  = 7 * 24 * time.Hour
 
+	// LetterLifetime is how long a token or a notice waits for a relying party.
+	LetterLifetime = 90 * 24 * time.Hour
+
 	// AnswerLifetime is how long an authority keeps a sealed answer that is
 	// paged, or that counted as a use, for the relying party to fetch again.
 	AnswerLifetime = 5 * time.Minute

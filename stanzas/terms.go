@@ -108,6 +108,11 @@ type Permission struct {
 	Terms Terms  `json:"terms"`
 }
 
+// Equal reports whether p and other are the same attribute on the same terms.
+func (p Permission) Equal(other Permission) bool {
+	return p.Name == other.Name && p.Terms.Equal(other.Terms)
+}
+
 // UnmarshalJSON refuses a qualifier, such as a precision, that this version
 // does not know, because ignoring it could disclose more than was meant.
 func (p *Permission) UnmarshalJSON(data []byte) error {

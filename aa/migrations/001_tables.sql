@@ -48,6 +48,7 @@ CREATE TABLE @pages (
     body    {blob} NOT NULL,
     PRIMARY KEY (owner, nonce, page)
 );
+CREATE INDEX @pages_expires ON @pages (expires);
 
 CREATE TABLE @audit (
     seq        {int}  PRIMARY KEY,

@@ -27,6 +27,7 @@ CREATE TABLE @respondents (
     slot    {name} NOT NULL,
     persona {name} NOT NULL,
     party   {name} NOT NULL,
+    letters {int}  NOT NULL,
     PRIMARY KEY (slot, persona)
 );
 

@@ -1,15 +1,19 @@
 package consent
 
 import (
+	"errors"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-// Commitment returns the commitment to a recovery key. Every wallet key is
-// registered with one, so that only the recovery phrase can replace that key.
-func Commitment(recovery seal.PublicKey) string { return seal.Hash("commitment", recovery.ID()) }
+// Commitment ties a working key to the ID of its recovery key. Every wallet key
+// is registered with one, so that only the recovery phrase can replace it. A
+// wallet put back from a copy may use a recovery key twice, and this hides that.
+func Commitment(working seal.PublicKey, recoveryID string) string {
+	return seal.Hash("commitment", working.ID(), recoveryID)
+}
 
 // Enrol registers its signer: a persona key at a broker, or a link key at an
 // authority. Its result is [Enrolment].
@@ -18,6 +22,10 @@ type Enrol struct {
 	// Secret comes from the link.
 	Secret     seal.Secret `json:"secret"`
 	Commitment string      `json:"commitment"`
+	// Replaces is the ID of the link key that the wallet has at this authority.
+	// The authority refuses a link for another subject than that key's, so that
+	// scanning a stranger's invitation cannot swap whose data the wallet vouches with.
+	Replaces string `json:"replaces,omitempty"`
 }
 
 func (*Enrol) kind() string { return "enrol" }
@@ -32,14 +40,36 @@ type Enrolment struct {
 	// PairingCode is set while the person has yet to type it in the browser.
 	// The wallet repeats its call until it is not.
 	PairingCode string `json:"pairing_code,omitempty"`
-	// Holdings come from an authority, once the wallet is enrolled.
-	Holdings
+	// Holdings are an authority's signed [Holdings], once the wallet is enrolled.
+	Holdings string `json:"holdings,omitempty"`
 }
 
-// Holdings are what an authority offers for one subject.
+// MaxHoldings is the most attributes that an authority offers for one subject.
+const MaxHoldings = 256
+
+// Holdings are what an authority offers for one subject, signed by its class
+// key. The audience is the link key's ID.
 type Holdings struct {
-	Class      string  `json:"class,omitempty"`
-	Attributes []Offer `json:"attributes,omitempty"`
+	Claims
+	Attributes []Offer `json:"attributes"`
+}
+
+func (*Holdings) kind() string { return "holdings" }
+
+func (h *Holdings) validate() error {
+	if len(h.Attributes) > MaxHoldings {
+		return stanzas.Errorf(stanzas.TooLarge, "an authority may offer %d attributes at most", MaxHoldings)
+	}
+	return checkOffers(h.Attributes)
+}
+
+func checkOffers(offers []Offer) error {
+	for _, offer := range offers {
+		if err := errors.Join(stanzas.CheckName(offer.Name), stanzas.CheckName(offer.Type)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // An Offer is an attribute without its value.
@@ -48,7 +78,8 @@ type Offer struct {
 	Type string `json:"type"`
 }
 
-// ListHoldings asks an authority for the signer's [Holdings] as they are now.
+// ListHoldings asks an authority for the signer's holdings as they are now.
+// Its result is an [Enrolment].
 type ListHoldings struct {
 	CallHeader
 }
@@ -71,14 +102,7 @@ func (*Announce) kind() string { return "announce" }
 // State implements [Call].
 func (*Announce) State() stanzas.State { return stanzas.StateDataList }
 
-func (a *Announce) validate() error {
-	for _, offer := range a.Attributes {
-		if err := stanzas.CheckName(offer.Name); err != nil {
-			return err
-		}
-	}
-	return nil
-}
+func (a *Announce) validate() error { return checkOffers(a.Attributes) }
 
 // Unenrol removes the signing link key from an authority, and ends its grants.
 type Unenrol struct {

@@ -115,6 +115,8 @@ func checkLetter(slot, sealed string) error {
 type Collect struct {
 	CallHeader
 	Done []string `json:"done,omitempty"`
+	// Skip passes over the oldest letters, which the caller cannot take yet.
+	Skip int `json:"skip,omitempty"`
 }
 
 func (*Collect) kind() string { return "collect" }
@@ -140,6 +142,9 @@ type Letter struct {
 	Kind   string `json:"kind"`
 	Slot   string `json:"slot"`
 	Sealed string `json:"sealed"`
+	// Respondent is the same in all that one persona sends about one request,
+	// and means nothing beyond it.
+	Respondent string `json:"respondent,omitempty"`
 	// Mailbox says, for a request, which relationship it came through.
 	Mailbox string `json:"mailbox,omitempty"`
 }

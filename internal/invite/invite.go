@@ -31,6 +31,8 @@ type Applicant struct {
 	Commitment string         `json:"commitment"`
 	// Account is its XMPP address.
 	Account string `json:"account"`
+	// Replaces is the ID of the key that it is enrolled under so far, if any.
+	Replaces string `json:"replaces,omitempty"`
 }
 
 // A Desk issues and redeems invitations.

@@ -46,23 +46,26 @@ func ListsFrom(t Transport, broker string) trust.ListSource {
 // first. The broker deletes a letter once take has returned nil for it; so take
 // must have stored it, or have judged it worthless.
 func (c *Client) Collect(ctx context.Context, broker string, signer seal.Signer, take func(consent.Letter) error) error {
-	var done []string
+	const maxRounds = 1000 // whatever is left waits for the next call
+	var call consent.Collect
 	var failure error
-	for {
+	for range maxRounds {
 		var mail consent.Mail
-		if err := c.Call(ctx, Service{broker, trust.Broker}, signer, &consent.Collect{Done: done}, &mail); err != nil {
+		if err := c.Call(ctx, Service{broker, trust.Broker}, signer, &call, &mail); err != nil {
 			return err
 		}
-		done, failure = nil, nil
+		if len(mail.Letters) == 0 {
+			break
+		}
+		call.Done = nil
 		for _, letter := range mail.Letters {
 			if err := take(letter); err != nil {
 				failure = err
+				call.Skip++
 			} else {
-				done = append(done, letter.ID)
+				call.Done = append(call.Done, letter.ID)
 			}
 		}
-		if len(done) == 0 {
-			return failure
-		}
 	}
+	return failure
 }

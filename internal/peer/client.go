@@ -166,6 +166,15 @@ func Refused(err error) bool {
 	return sealed && !Passing(r.cause)
 }
 
+// Verdict marks a fault found in what a service sealed as that service's own
+// word, since nobody on the way can have caused it.
+func Verdict(err error) error {
+	if err == nil || Passing(err) {
+		return err
+	}
+	return refusal{stanzas.Public(err)}
+}
+
 // Passing reports whether err may go away by itself.
 func Passing(err error) bool {
 	code := stanzas.Public(err).Code

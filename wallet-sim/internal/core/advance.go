@@ -100,7 +100,7 @@ func (st step) grant(ctx context.Context, p *Part) (acknowledgement string, err 
 		return "", err
 	}
 	if err := st.checkAcknowledgement(ctx, p, relation, granted.Acknowledgement); err != nil {
-		return "", from(p.Authority, err)
+		return "", from(p.Authority, peer.Verdict(err))
 	}
 	route := &consent.Route{Salt: p.Salt, Party: c.Party.Address, Authority: p.Authority.Address}
 	return granted.Acknowledgement, st.callBroker(ctx, st.persona, route, nil)
@@ -135,11 +135,14 @@ func (st step) revokeParts(ctx context.Context, tried map[string]bool) error {
 	return each(parts, func(p *Part) error {
 		l := st.state.Link(p.Link)
 		var revoked consent.Revoked
-		if err := st.withdrawAt(ctx, l, &consent.Revoke{Salt: p.Salt}, &revoked); err != nil {
-			return err
+		err := st.withdrawAt(ctx, l, &consent.Revoke{Salt: p.Salt}, &revoked)
+		if err == nil {
+			err = from(l.Authority, st.checkReceipt(ctx, l, p, revoked.Receipt))
 		}
-		if err := st.checkReceipt(ctx, l, p, revoked.Receipt); err != nil {
-			return from(l.Authority, err)
+		if err != nil && st.now().After(st.consent.Conditions.Until.Add(stanzas.MaxClockSkew)) {
+			return st.noteConsent(ctx, st.consent.ID, func(c *Consent) { c.part(p.Handle).Lapsed = true })
+		} else if err != nil {
+			return err
 		}
 		return st.noteConsent(ctx, st.consent.ID, func(c *Consent) {
 			if saved := c.part(p.Handle); saved.Receipt == "" {

@@ -45,10 +45,18 @@ func (w *Wallet) Refresh(ctx context.Context) error {
 	})
 }
 
-func (w *Wallet) refresh(ctx context.Context, s *State, l *Link) (consent.Holdings, error) {
-	var holdings consent.Holdings
-	if err := w.ask(ctx, s, l, &consent.ListHoldings{}, &holdings); err != nil {
-		return consent.Holdings{}, err
+func (w *Wallet) refresh(ctx context.Context, s *State, l *Link) (Holdings, error) {
+	var enrolment consent.Enrolment
+	if err := w.ask(ctx, s, l, &consent.ListHoldings{}, &enrolment); err != nil {
+		return Holdings{}, err
+	}
+	open, err := w.session(ctx, s, s.Main())
+	if err != nil {
+		return Holdings{}, err
+	}
+	holdings, err := w.verifyHoldings(ctx, open, l, enrolment.Holdings)
+	if err != nil {
+		return Holdings{}, err
 	}
 	if holdings.Class == l.Holdings.Class && slices.Equal(holdings.Attributes, l.Holdings.Attributes) {
 		return holdings, nil
@@ -59,6 +67,21 @@ func (w *Wallet) refresh(ctx context.Context, s *State, l *Link) (consent.Holdin
 		}
 		return nil
 	})
+}
+
+// verifyHoldings believes only what the authority's class may vouch for. One
+// that claimed everything would be sent every grant, and learn every relying party.
+func (w *Wallet) verifyHoldings(ctx context.Context, open *session, l *Link, signed string) (Holdings, error) {
+	var claimed consent.Holdings
+	signature, err := consent.Verify(signed, &claimed, l.Key.Public().ID(), w.now())
+	if err != nil {
+		return Holdings{}, from(l.Authority, peer.Verdict(err))
+	}
+	class, err := open.verifier.Class(ctx, signature.Certificate)
+	if err != nil {
+		return Holdings{}, from(l.Authority, peer.Verdict(err))
+	}
+	return Holdings{Class: class.Name, Attributes: slices.DeleteFunc(claimed.Attributes, func(o consent.Offer) bool { return !class.MayVouch(o.Name) })}, nil
 }
 
 // Values reads the person's own values at an authority; with no names, all of them.
@@ -117,6 +140,9 @@ func (w *Wallet) readOwn(ctx context.Context, s *State, l *Link, names []string,
 	return err
 }
 
+// maxLogPages, of about 90 KiB each, keeps an authority from filling the memory.
+const maxLogPages = 1000
+
 // A LogEntry is an audit entry, with where it is from.
 type LogEntry struct {
 	consent.LogEntry
@@ -133,7 +159,8 @@ func (w *Wallet) Log(ctx context.Context) ([]LogEntry, error) {
 	var mu sync.Mutex
 	var entries []LogEntry
 	err = each(s.ActiveLinks(), func(l *Link) error {
-		for call := new(consent.ReadLog); ; {
+		call := new(consent.ReadLog)
+		for range maxLogPages {
 			var page consent.LogPage
 			if err := w.ask(ctx, s, l, call, &page); err != nil {
 				return err
@@ -149,6 +176,7 @@ func (w *Wallet) Log(ctx context.Context) ([]LogEntry, error) {
 				return nil
 			}
 		}
+		return stanzas.Errorf(stanzas.TooLarge, "%s has a longer log than the wallet can fetch; ask it for a copy", l.Authority.Name)
 	})
 	return entries, err
 }

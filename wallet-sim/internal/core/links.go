@@ -33,7 +33,11 @@ func (w *Wallet) enrolAuthority(ctx context.Context, s *State, l link.Link) (Sca
 		}
 		identity, err := s.Recovery.newIdentity()
 		id = identity.Key.Public().ID()
-		s.Links = append(s.Links, &Link{ID: id, Identity: identity, Authority: authority, Pending: w.newPending(l)})
+		pending := w.newPending(l)
+		if older := find(s.ActiveLinks(), func(o *Link) bool { return o.Authority.Address == authority.Address }); older != nil {
+			pending.Replaces = older.ID
+		}
+		s.Links = append(s.Links, &Link{ID: id, Identity: identity, Authority: authority, Pending: pending})
 		return err
 	})
 	if err == nil {
@@ -91,7 +95,11 @@ func (w *Wallet) advanceLink(ctx context.Context, id string) error {
 	}
 
 	var enrolment consent.Enrolment
-	failure := open.callAuthority(ctx, l, &consent.Enrol{Secret: l.Pending.Secret, Commitment: l.Commitment}, &enrolment)
+	failure := open.callAuthority(ctx, l, &consent.Enrol{Secret: l.Pending.Secret, Commitment: l.Commitment, Replaces: l.Pending.Replaces}, &enrolment)
+	var holdings Holdings
+	if failure == nil && enrolment.PairingCode == "" {
+		holdings, failure = w.verifyHoldings(ctx, open, l, enrolment.Holdings)
+	}
 	if !w.settles(l.Pending, enrolment, failure) {
 		return failure
 	}
@@ -108,7 +116,7 @@ func (w *Wallet) advanceLink(ctx context.Context, id string) error {
 					s.leave(older)
 				}
 			}
-			saved.Pending, saved.Holdings = nil, enrolment.Holdings
+			saved.Pending, saved.Holdings = nil, holdings
 		}
 		return nil
 	}))

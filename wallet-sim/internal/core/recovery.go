@@ -22,7 +22,7 @@ const (
 // Recovery is what the device keeps of the recovery phrase: nothing that could
 // stand in for it.
 type Recovery struct {
-	// Pool holds commitments to the recovery keys numbered from Next.
+	// Pool holds the IDs of the unused recovery keys, numbered from Next.
 	Pool []string `json:"pool"`
 	Next int      `json:"next"`
 	// Key is the public half of a key that only the phrase gives. It tells the
@@ -53,7 +53,7 @@ func recoveryKey(phrase string, number int) seal.PrivateKey {
 
 func (r *Recovery) fill(phrase string) {
 	for len(r.Pool) < poolSize {
-		r.Pool = append(r.Pool, consent.Commitment(recoveryKey(phrase, r.Next+len(r.Pool)).Public()))
+		r.Pool = append(r.Pool, recoveryKey(phrase, r.Next+len(r.Pool)).Public().ID())
 	}
 }
 
@@ -62,7 +62,8 @@ func (r *Recovery) newIdentity() (Identity, error) {
 	if len(r.Pool) == 0 {
 		return Identity{}, errors.New("the wallet has used all its recovery commitments; refill it with the recovery phrase (`ofelia wallet refill`)")
 	}
-	identity := Identity{Key: seal.NewKey(), Commitment: r.Pool[0], Recovery: r.Next}
+	key := seal.NewKey()
+	identity := Identity{Key: key, Commitment: consent.Commitment(key.Public(), r.Pool[0]), Recovery: r.Next}
 	r.Pool, r.Next = r.Pool[1:], r.Next+1
 	return identity, nil
 }

@@ -25,9 +25,22 @@ func TestOnlyThePhraseOpensACommitment(t *testing.T) {
 			recovery.fill(retyped)
 			identity, err = recovery.newIdentity()
 		}
-		if err != nil || seen[identity.Commitment] || identity.Commitment != consent.Commitment(recoveryKey(phrase, identity.Recovery).Public()) {
+		if err != nil || seen[identity.Commitment] || identity.Commitment != consent.Commitment(identity.Key.Public(), recoveryKey(phrase, identity.Recovery).Public().ID()) {
 			t.Fatalf("commitment %d is missing, used twice, or not the phrase's: %v", len(seen), err)
 		}
 		seen[identity.Commitment] = true
+	}
+}
+
+func TestARestoredCopyDoesNotRepeatACommitment(t *testing.T) {
+	_, original, err := newRecovery()
+	if err != nil {
+		t.Fatal(err)
+	}
+	restored := original
+	first, _ := original.newIdentity()
+	second, _ := restored.newIdentity()
+	if first.Commitment == second.Commitment {
+		t.Error("two relying parties would be shown the same commitment")
 	}
 }

@@ -2,6 +2,7 @@ package core
 
 import (
 	"context"
+	"slices"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/link"
@@ -73,12 +74,26 @@ func (w *Wallet) receive(ctx context.Context, c *Consent) error {
 	return w.note(ctx, func(s *State) error {
 		seen, err := s.Consent(c.ID)
 		if err != nil {
+			s.makeRoom(c)
 			s.Consents = append(s.Consents, c)
 		} else if seen.Signed != c.Signed {
 			return stanzas.Errorf(stanzas.Invalid, "%s has used this share for another request", c.Party.Name)
 		}
 		return nil
 	})
+}
+
+// maxUnanswered is how many of one relying party's requests the wallet holds unanswered.
+const maxUnanswered = 16
+
+// makeRoom drops the oldest unanswered request of a relying party that has too many.
+func (s *State) makeRoom(next *Consent) {
+	unanswered := slices.DeleteFunc(slices.Clone(s.Consents), func(c *Consent) bool {
+		return !c.Decided.IsZero() || c.Party.Address != next.Party.Address
+	})
+	if len(unanswered) >= maxUnanswered {
+		s.Consents = slices.DeleteFunc(s.Consents, func(c *Consent) bool { return c == unanswered[0] })
+	}
 }
 
 // collect fetches the requests that known relying parties have sent.

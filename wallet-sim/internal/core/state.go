@@ -65,6 +65,8 @@ type Persona struct {
 type Pending struct {
 	Secret      seal.Secret `json:"secret"`
 	PairingCode string      `json:"pairing_code,omitempty"`
+	// Replaces is the link that this one is to take the place of.
+	Replaces string `json:"replaces,omitempty"`
 	// Until is when the link must have expired.
 	Until time.Time `json:"until"`
 }
@@ -74,11 +76,17 @@ type Link struct {
 	// ID is the ID of its first key.
 	ID string `json:"id"`
 	Identity
-	Authority trust.Member     `json:"authority"`
-	Holdings  consent.Holdings `json:"holdings"`
-	Pending   *Pending         `json:"pending,omitempty"`
+	Authority trust.Member `json:"authority"`
+	Holdings  Holdings     `json:"holdings"`
+	Pending   *Pending     `json:"pending,omitempty"`
 	// Leaving keeps the key until the link's grants and the link itself have ended.
 	Leaving bool `json:"leaving,omitempty"`
+}
+
+// Holdings are what an authority offers for the person, and may vouch for.
+type Holdings struct {
+	Class      string          `json:"class,omitempty"`
+	Attributes []consent.Offer `json:"attributes,omitempty"`
 }
 
 // Active reports whether the link can grant.
@@ -138,6 +146,8 @@ type Part struct {
 	// Ending asks for revocation, and Receipt proves it.
 	Ending  bool   `json:"ending,omitempty"`
 	Receipt string `json:"receipt,omitempty"`
+	// Lapsed stands in for a receipt once the grant has run out of time anyway.
+	Lapsed bool `json:"lapsed,omitempty"`
 	// Notice is held until the broker has taken it for the relying party.
 	Notice string `json:"notice,omitempty"`
 }
@@ -146,7 +156,7 @@ type Part struct {
 func (p *Part) Waiting() bool { return p.Acknowledgement == "" && !p.Ending }
 
 // Revoking reports whether the grant's revocation has yet to be confirmed.
-func (p *Part) Revoking() bool { return p.Ending && p.Receipt == "" }
+func (p *Part) Revoking() bool { return p.Ending && p.Receipt == "" && !p.Lapsed }
 
 func find[T any](items []*T, match func(*T) bool) *T {
 	if i := slices.IndexFunc(items, match); i >= 0 {

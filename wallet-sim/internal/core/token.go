@@ -78,7 +78,7 @@ func (st step) deliverToken(ctx context.Context) error {
 func (st step) deliverNotices(ctx context.Context) error {
 	c := st.consent
 	return each(st.parts(func(p *Part) bool { return p.Notice != "" }), func(p *Part) error {
-		if p.Acknowledgement != "" && !c.Unreachable {
+		if p.Acknowledgement != "" && !c.Unreachable && len(p.Notice) <= stanzas.MaxLetterSize/2 {
 			deliver := &consent.Deliver{Kind: consent.LetterNotice, Slot: c.Request.Audience, Sealed: p.Notice}
 			// If the broker will not take it, the next read brings it.
 			if err := st.callBroker(ctx, st.persona, deliver, nil); err != nil && !peer.Refused(err) {
