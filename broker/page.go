@@ -15,7 +15,7 @@ import (
 func (b *Broker) EnrolmentPage(signedIn func(*http.Request) (subject string, ok bool)) http.Handler {
 	page := &web.Enrolment{
 		Name:    b.node.Name,
-		Purpose: "It sets your wallet up. We carry sealed messages for it, and cannot open them.",
+		Purpose: "It sets your wallet up. We pass on what you choose to share, sealed so that we cannot read it.",
 		Desk:    b.desk, Link: b.link, SignedIn: signedIn, Log: b.node.Log,
 	}
 	return page.Handler()

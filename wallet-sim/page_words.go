@@ -59,7 +59,7 @@ var retentionWords = map[string]string{
 }
 
 var recipientWords = map[string]string{
-	"ours":            "them and those who work for them",
+	"ours":            "them and their agents",
 	"delivery":        "delivery services, on their own terms",
 	"same":            "others, on the same terms",
 	"other-recipient": "others, on different terms",

@@ -60,8 +60,10 @@ func send(w http.ResponseWriter, html []byte) error {
 		return err
 	}
 	controller := http.NewResponseController(w)
-	// The stream outlasts the server's own deadline. A writer may have none to move.
+	// Each write has a deadline, and the quiet between them has none, not even the
+	// server's own. Some writers take no deadline at all.
 	_ = controller.SetWriteDeadline(time.Now().Add(writeTimeout))
+	defer func() { _ = controller.SetWriteDeadline(time.Time{}) }()
 	if _, err := fmt.Fprintf(w, "data: %s\n\n", data); err != nil {
 		return err
 	}

@@ -1,13 +1,18 @@
 // Keeps the element "live" as the server renders it, and posts forms in place.
 // templates/layout.html says what the markup must look like.
+//
+// It is neither deferred nor a module, so that no form can be sent before it runs.
+"use strict";
 
 // A browser opens six connections to one host over HTTP/1.1, for all its tabs
 // and frames together. Streams may hold this many; the other pages poll.
 const streamSlots = 4;
 const retryDelay = 1000;
 
-const live = /** @type {HTMLElement} */ (document.getElementById("live"));
-const offline = /** @type {HTMLElement} */ (document.getElementById("offline"));
+/** @type {HTMLElement} */
+let live;
+/** @type {HTMLElement} */
+let offline;
 
 /** Each part's HTML as the server sent it. @type {WeakMap<Element, string>} */
 const sources = new WeakMap();
@@ -140,7 +145,7 @@ async function post(form, action) {
     const response = await fetch(action, { method: "POST", body: new FormData(form) });
     const reply = await response.text();
     if (response.ok) {
-      if (!live.contains(form)) form.reset();
+      if (!form.closest("#live")) form.reset();
       form.closest("details")?.removeAttribute("open");
       document.getElementById("replies")?.append(parse(reply));
     } else {
@@ -174,7 +179,10 @@ document.addEventListener("submit", (event) => {
   }
 });
 document.addEventListener("visibilitychange", () => restart());
-
-[...live.children].forEach(remember);
-[...live.children].forEach(submitAutomatic);
-follow();
+document.addEventListener("DOMContentLoaded", () => {
+  live = /** @type {HTMLElement} */ (document.getElementById("live"));
+  offline = /** @type {HTMLElement} */ (document.getElementById("offline"));
+  [...live.children].forEach(remember);
+  [...live.children].forEach(submitAutomatic);
+  follow();
+});
