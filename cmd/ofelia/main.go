@@ -19,6 +19,7 @@ type root struct {
 	JSON    bool `help:"Print results and errors as JSON."`
 	Verbose bool `help:"Log in more detail, on standard error."`
 
+	Demo    demoCmd    `cmd:"" help:"Run a whole federation on this machine, with a guided page."`
 	Init    initCmd    `cmd:"" help:"Create a federation: a root, and a configuration for each role."`
 	CA      caCmd      `cmd:"" name:"ca" help:"Issue, renew and revoke members' certificates."`
 	Broker  brokerCmd  `cmd:"" help:"Run the identity broker."`

@@ -1,0 +1,141 @@
+package demo
+
+import (
+	"context"
+
+	"github.com/ofelia-federation/ofelia/aa"
+	"github.com/ofelia-federation/ofelia/aa/source"
+	"github.com/ofelia-federation/ofelia/aa/source/csv"
+	"github.com/ofelia-federation/ofelia/broker"
+	"github.com/ofelia-federation/ofelia/config"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/rp"
+)
+
+const (
+	domain         = "ofelia.localhost"
+	universityFile = dataDir + "/university.csv"
+)
+
+// A member is one fictional organisation.
+type member struct {
+	// name gives its address, its directory and its configuration file.
+	name        string
+	title       string
+	role        trust.Role
+	serviceType string
+	// class and source are an authority's.
+	class  *trust.Class
+	source source.Config
+	// idle is for a member that is left to the shell. It attaches over BOSH,
+	// where several commands can be online at once.
+	idle bool
+}
+
+var brokerMember = member{name: "broker", title: "Waypost", role: trust.Broker}
+
+// members start in this order. One that a directory lacks is added at the next start.
+var members = []member{
+	brokerMember,
+	{
+		name: "university", title: "Quillhaven Polytechnic", role: trust.Authority,
+		class: &trust.Class{Name: "university", Vouches: []string{
+			"edu.*", "name", "given_name", "family_name", "birthdate", "birth_year", "age_over_*", "address", "address.*",
+		}},
+		source: source.Config{CSV: &csv.Config{Path: universityFile}},
+	},
+	{
+		name: "bank", title: "Marrowgate Savings", role: trust.Authority,
+		class:  &trust.Class{Name: "bank", Vouches: []string{"bank.*"}},
+		source: source.Config{CSV: &csv.Config{Path: dataDir + "/bank.csv"}},
+	},
+	{name: "bookstore", title: "Foxglove Books", role: trust.RelyingParty, serviceType: "shop"},
+	{name: "cli", title: "Tern Cycles", role: trust.RelyingParty, serviceType: "shop", idle: true},
+	{name: "cli2", title: "Juniper Records", role: trust.RelyingParty, serviceType: "shop", idle: true},
+}
+
+func (m member) configFile() string { return m.name + ".toml" }
+
+func (d *Demo) overBOSH(m member) bool { return m.idle || d.settings.Attach == BOSH }
+
+func (d *Demo) address(m member) string {
+	if d.overBOSH(m) {
+		return m.name + "@" + domain
+	}
+	return m.name + "." + domain
+}
+
+// loadNode returns the part of a member's configuration that all roles share.
+func (d *Demo) loadNode(m member) (config.Node, error) {
+	switch path := d.path(m.configFile()); m.role {
+	case trust.Broker:
+		cfg, err := broker.LoadConfig(path)
+		return cfg.Node, err
+	case trust.Authority:
+		cfg, err := aa.LoadConfig(path)
+		return cfg.Node, err
+	default:
+		cfg, err := rp.LoadConfig(path)
+		return cfg.Node, err
+	}
+}
+
+// startMember runs a member from its file, as its own command would.
+func (d *Demo) startMember(ctx context.Context, m member) error {
+	switch {
+	case m.idle:
+		return nil
+	case m.role == trust.Broker:
+		return d.startBroker(ctx, m)
+	case m.role == trust.Authority:
+		return d.startAuthority(ctx, m)
+	}
+	return d.startParty(ctx, m)
+}
+
+func (d *Demo) startBroker(ctx context.Context, m member) error {
+	cfg, err := broker.LoadConfig(d.path(m.configFile()))
+	if err != nil {
+		return err
+	}
+	d.wire = &wire{names: make(map[string]string)}
+	for _, peer := range members {
+		d.wire.names[d.address(peer)] = peer.name
+	}
+	cfg.Logger, cfg.XMPP.Tap = d.log.With("member", m.name), d.wire.tap
+	if d.broker, err = broker.Open(ctx, cfg); err != nil {
+		return err
+	}
+	d.onClose(d.broker.Close)
+	return d.broker.Start(ctx)
+}
+
+func (d *Demo) startAuthority(ctx context.Context, m member) error {
+	cfg, err := aa.LoadConfig(d.path(m.configFile()))
+	if err != nil {
+		return err
+	}
+	cfg.Logger = d.log.With("member", m.name)
+	authority, err := aa.Open(ctx, cfg)
+	if err != nil {
+		return err
+	}
+	d.authorities[m.name] = authority
+	d.onClose(authority.Close)
+	return authority.Start(ctx)
+}
+
+func (d *Demo) startParty(ctx context.Context, m member) error {
+	cfg, err := rp.LoadConfig(d.path(m.configFile()))
+	if err != nil {
+		return err
+	}
+	cfg.Logger = d.log.With("member", m.name)
+	party, err := rp.Open(ctx, cfg)
+	if err != nil {
+		return err
+	}
+	d.parties[m.name] = party
+	d.onClose(party.Close)
+	return nil
+}
