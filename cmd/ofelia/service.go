@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+
+	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
 // configFlag belongs to each command that acts as a member of a federation.
@@ -30,11 +32,14 @@ type service interface {
 // serve runs s until ctx ends, and closes it.
 func serve(ctx context.Context, c *console, s service, address string) error {
 	err := s.Start(ctx)
-	if err == nil {
+	switch {
+	case err == nil:
 		c.ready(address)
 		<-ctx.Done()
-	} else if ctx.Err() != nil {
+	case ctx.Err() != nil:
 		err = nil // stopped while starting
+	case !errors.Is(err, stanzas.Unavailable):
+		err = local(err) // nobody has been asked anything yet
 	}
 	return errors.Join(err, s.Close())
 }

@@ -76,7 +76,7 @@ func (cmd *walletScanCmd) text() (string, error) {
 	}
 	picture, err := os.Open(cmd.Source)
 	if errors.Is(err, fs.ErrNotExist) {
-		return "", fmt.Errorf("%q is neither a file nor a link; links start with %s:", cmd.Source, link.Scheme)
+		return "", fmt.Errorf("%q is neither a file nor a link; check the path, or copy the whole link in quotes", cmd.Source)
 	} else if err != nil {
 		return "", err
 	}
