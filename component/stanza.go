@@ -121,6 +121,9 @@ func (e *stanzaError) Error() string {
 	if e.text != "" {
 		message += fmt.Sprintf(" (%.200q)", e.text)
 	}
+	if e.condition == stanza.RemoteServerTimeout || e.condition == stanza.ServiceUnavailable {
+		message += "; check that it is running, and attached to its XMPP server"
+	}
 	return message
 }
 

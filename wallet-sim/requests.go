@@ -41,6 +41,8 @@ type Request struct {
 	// Conditions and Grants are set once it is approved.
 	Conditions stanzas.Conditions `json:"conditions,omitzero"`
 	Grants     []Grant            `json:"grants,omitempty"`
+	// TokenSent says that the broker has the answer, with every grant that is in force.
+	TokenSent bool `json:"token_sent,omitempty"`
 	// PairingCode is to be typed on the page that showed the link. It is set for
 	// as long as that page would take it.
 	PairingCode string `json:"pairing_code,omitempty"`
@@ -94,7 +96,7 @@ func (w *Wallet) Request(ctx context.Context, id string) (Request, error) {
 func requestOf(s *core.State, c *core.Consent, now time.Time) Request {
 	r := Request{
 		ID: c.ID, Status: Status(c.Status(now)), Party: memberOf(c.Party), LifetimeSeconds: c.Request.Lifetime,
-		Received: c.Received, Expires: c.Request.Expiry(), Decided: c.Decided, Conditions: c.Conditions,
+		Received: c.Received, Expires: c.Request.Expiry(), Decided: c.Decided, Conditions: c.Conditions, TokenSent: c.TokenSent(),
 	}
 	for _, wanted := range c.Request.Attributes {
 		attribute := Attribute{Name: wanted.Name, Optional: wanted.Optional, Terms: wanted.Terms, HeldBy: []Member{}}

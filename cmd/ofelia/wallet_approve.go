@@ -66,13 +66,9 @@ func (cmd *walletApproveCmd) Run(ctx context.Context, c *console, wallet *wallet
 	})
 }
 
-// partlyGranted is false when all authorities have answered, because then it is
-// the token that has not reached the broker.
+// partlyGranted reports whether the relying party can already read some of it.
 func partlyGranted(r walletsim.Request) bool {
-	some := func(status walletsim.Status) bool {
-		return slices.ContainsFunc(r.Grants, func(g walletsim.Grant) bool { return g.Status == status })
-	}
-	return some(walletsim.StatusGranted) && some(walletsim.StatusGranting)
+	return r.TokenSent && slices.ContainsFunc(r.Grants, func(g walletsim.Grant) bool { return g.Status == walletsim.StatusGranted })
 }
 
 func (cmd *walletApproveCmd) approval(now time.Time) (walletsim.Approval, error) {

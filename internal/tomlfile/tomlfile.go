@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2"
 	"golang.org/x/text/encoding/unicode"
@@ -26,15 +27,24 @@ func Read(path string, into any) error {
 // Decode fills into from content, calling it name in errors.
 func Decode(name string, content []byte, into any) error {
 	// Windows editors and shells add a byte-order mark, or save as UTF-16.
-	text := transform.NewReader(bytes.NewReader(content), unicode.BOMOverride(transform.Nop))
-	err := toml.NewDecoder(text).DisallowUnknownFields().Decode(into)
+	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), content)
+	if err != nil || !utf8.Valid(text) || bytes.IndexByte(text, 0) >= 0 {
+		return fmt.Errorf("%s is not UTF-8 text; save it as UTF-8", name)
+	}
+	err = toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(into)
 	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok && len(unknown.Errors) > 0 {
 		line, _ := unknown.Errors[0].Position()
 		return fmt.Errorf("%s:%d: unknown setting %s; check its spelling and its section, and that this is the right file", name, line, strings.Join(unknown.Errors[0].Key(), "."))
 	}
 	if malformed, ok := errors.AsType[*toml.DecodeError](err); ok {
 		line, column := malformed.Position()
-		return fmt.Errorf("%s:%d:%d: %s", name, line, column, strings.TrimPrefix(malformed.Error(), "toml: "))
+		cause := strings.TrimPrefix(malformed.Error(), "toml: ")
+		if lines := strings.Split(string(text), "\n"); line >= 1 && line <= len(lines) && strings.ContainsAny(lines[line-1], "\u00a0“”‘’") {
+			cause = "the line has a curly quote or a no-break space, as a word processor writes; type it again in a plain-text editor"
+		} else if strings.HasPrefix(cause, "cannot decode") {
+			cause = "the value is of the wrong kind for this setting; text goes in quotes, a list in brackets, and a number, true or false in neither"
+		}
+		return fmt.Errorf("%s:%d:%d: %s", name, line, column, cause)
 	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)

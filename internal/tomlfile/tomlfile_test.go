@@ -32,7 +32,9 @@ func TestErrorsGiveTheLineAndKeepTheSecret(t *testing.T) {
 		"[xmpp]\nsecrte = 'hunter2'": "a.toml:2: unknown setting xmpp.secrte",
 		"[xmpp]\nsecret = 'hunter2":  "a.toml:2:",
 		"[xmpp]\nsecret = hunter2":   "a.toml:2:",
-		"[xmpp]\nsecret = 12345678":  "a.toml:2:",
+		"[xmpp]\nsecret = 12345678":  "a.toml:2:10: the value is of the wrong kind",
+		"[xmpp]\nsecret = “hunter2”": "a.toml:2:10: the line has a curly quote",
+		"[xmpp]\nsecret = 'ol\xe1'":  "a.toml is not UTF-8",
 	} {
 		err := Decode("a.toml", []byte(content), new(settings))
 		if err == nil || !strings.HasPrefix(err.Error(), want) || strings.Contains(err.Error(), "hunter2") || strings.Contains(err.Error(), "12345678") {

@@ -23,6 +23,9 @@ type step struct {
 // advance sends all that a decided consent owes, each step from the state that
 // the last one left. Revocations go first, so that nothing can hold them up.
 func (w *Wallet) advance(ctx context.Context, id string) error {
+	w.advancing.Store(id, nil)
+	defer w.advancing.Delete(id)
+
 	var failures []error
 	tried := make(map[string]bool) // handles whose revocation has been sent
 	revoke := func(st step, ctx context.Context) error { return st.revokeParts(ctx, tried) }

@@ -24,7 +24,7 @@ func (w *Wallet) Sync(ctx context.Context) error {
 		}
 	}
 	for _, c := range s.Consents {
-		if c.unfinished() {
+		if _, busy := w.advancing.Load(c.ID); c.unfinished() && !busy {
 			steps = append(steps, func() error { return w.advance(ctx, c.ID) })
 		}
 	}

@@ -29,6 +29,11 @@ func (c *Consent) token() consent.Token {
 	return t
 }
 
+// TokenSent reports whether the broker has taken the token as it stands.
+func (c *Consent) TokenSent() bool {
+	return !c.Unreachable && (c.Closed || c.Delivered >= c.token().Revision)
+}
+
 func (st step) deliverToken(ctx context.Context) error {
 	c := st.consent
 	t := c.token()

@@ -58,6 +58,8 @@ type Wallet struct {
 
 	mu       sync.Mutex
 	sessions map[string]*session // by account
+	// advancing holds the consents that are being worked on, which Sync leaves alone.
+	advancing sync.Map
 }
 
 // New returns the wallet that vault keeps. It connects when it first needs to.
