@@ -19,6 +19,13 @@ const (
 	ActionRefuse  Action = "refuse"
 	ActionRevoke  Action = "revoke"
 	ActionExpire  Action = "expire"
+
+	ActionCredential Action = "credential" // a credential was installed or changed
+	ActionWithdraw   Action = "withdraw"   // a credential was revoked
+	ActionEvent      Action = "event"
+	ActionWake       Action = "wake"
+	ActionClaim      Action = "claim"
+	ActionSleep      Action = "sleep"
 )
 
 // An AuditEntry is one thing that the authority did. It names attributes, and
@@ -36,6 +43,10 @@ type AuditEntry struct {
 	// Grant is the same in all entries about one grant. It cannot be read with.
 	Grant  string `json:"grant,omitempty"`
 	Reason string `json:"reason,omitempty"`
+	// Episode is the same in all entries about one episode.
+	Episode string `json:"episode,omitempty"`
+	// Event is the type and severity of the event that led to the entry.
+	Event string `json:"event,omitempty"`
 }
 
 // Audit returns the audit log, oldest first. It stops after an error.

@@ -40,6 +40,8 @@ type auditDetails struct {
 	PartyName string `json:"party_name,omitempty"`
 	Grant     string `json:"grant,omitempty"`
 	Reason    string `json:"reason,omitempty"`
+	Episode   string `json:"episode,omitempty"`
+	Event     string `json:"event,omitempty"`
 }
 
 // An auditHead is the last link of the chain.
@@ -85,7 +87,7 @@ func (a *Authority) record(ctx context.Context, tx *store.Tx, e AuditEntry) erro
 	if err != nil {
 		return err
 	}
-	details, err := json.Marshal(auditDetails{Salt: seal.NewID(), Subject: e.Subject, Party: e.Party, PartyName: e.PartyName, Grant: e.Grant, Reason: e.Reason})
+	details, err := json.Marshal(auditDetails{Salt: seal.NewID(), Subject: e.Subject, Party: e.Party, PartyName: e.PartyName, Grant: e.Grant, Reason: e.Reason, Episode: e.Episode, Event: e.Event})
 	if err != nil {
 		return err
 	}
@@ -145,7 +147,7 @@ func (a *Authority) openEntry(row auditRow) (AuditEntry, error) {
 	}
 	return AuditEntry{
 		Sequence: row.seq, Time: time.UnixMilli(row.at).UTC(), Action: Action(row.action), Attributes: strings.Fields(row.attributes),
-		Subject: d.Subject, Party: d.Party, PartyName: d.PartyName, Grant: d.Grant, Reason: d.Reason,
+		Subject: d.Subject, Party: d.Party, PartyName: d.PartyName, Grant: d.Grant, Reason: d.Reason, Episode: d.Episode, Event: d.Event,
 	}, nil
 }
 
