@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 
 	"github.com/ofelia-federation/ofelia/aa/source/csv"
+	"github.com/ofelia-federation/ofelia/aa/source/fhir"
 )
 
 // A Source holds attributes about subjects, each known by the data holder's
@@ -32,9 +33,24 @@ type Source interface {
 	Values(ctx context.Context, subject string, names []string) (map[string]any, error)
 }
 
+// A Sectioned source's values depend on what else the reader may see. Its
+// Values is the cautious case: only names are allowed, and nothing restricted.
+type Sectioned interface {
+	Source
+
+	// ValuesWithin is Values for a reader who may now read only the allowed
+	// attributes, and what is labelled restricted only if restricted is set.
+	ValuesWithin(ctx context.Context, subject string, names, allowed []string, restricted bool) (map[string]any, error)
+
+	// Needs returns the attributes that a reader must also be allowed in order
+	// to read name: for health.other, every other section.
+	Needs(name string) []string
+}
+
 // Config chooses a kind of source. Exactly one field is set.
 type Config struct {
-	CSV *csv.Config `toml:"csv,omitempty"`
+	CSV  *csv.Config  `toml:"csv,omitempty"`
+	FHIR *fhir.Config `toml:"fhir,omitempty"`
 }
 
 // Open returns the source that cfg describes, having checked that it can be
