@@ -2,7 +2,8 @@
 // client over BOSH (XEP-0124 and XEP-0206), by configuration alone.
 //
 // Call [Dial], then [Conn.Call] to ask another node and [Conn.Notify] to tell
-// it something. [Options] says how the node answers. Addresses are always bare.
+// it something. [Options] says how the node answers, and [Conn.PubSub] reaches
+// a publish-subscribe service. Addresses are always bare.
 package component
 
 import (
@@ -13,6 +14,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"mellium.im/xmpp/jid"
@@ -30,6 +32,14 @@ type Options struct {
 	// Notified receives what others send with [Conn.Notify]. While 256 are in
 	// hand, more are logged and dropped.
 	Notified func(ctx context.Context, from string, x *stanzas.Exchange)
+	// Published receives the items that a PubSub service pushes, in any order and
+	// perhaps twice. Anyone can send such a message: service is its real sender,
+	// which the receiver must check. While 256 are in hand, more are dropped.
+	Published func(ctx context.Context, service, node string, item PubSubItem)
+	// Missed runs after a pushed item was dropped, for want of room or because it
+	// was unreadable, so that the node can fetch it. Calls do not overlap, and one
+	// may stand for many items. Anyone can provoke it, so pace the fetching.
+	Missed func()
 	// Connected runs each time the node has become reachable.
 	Connected func()
 	// Logger is told of lost connections and dropped input. Nil discards.
@@ -56,7 +66,12 @@ type Conn struct {
 
 	handlers                          sync.WaitGroup
 	requests, notifications, answered slots
+	publications                      slots
 	tapping                           sync.Mutex
+
+	epoch       atomic.Uint64
+	missedIsDue atomic.Bool // a call of Missed is yet to start
+	missedRuns  sync.Mutex
 
 	mu      sync.Mutex
 	session *session      // nil while offline
@@ -89,6 +104,7 @@ func dial(ctx context.Context, cfg Config, opts Options, t timing) (*Conn, error
 		online:        make(chan struct{}),
 		requests:      make(slots, maxHandlers),
 		notifications: make(slots, maxHandlers),
+		publications:  make(slots, maxHandlers),
 		answered:      make(slots, maxOwnAnswers),
 	}
 	c.life, c.end = context.WithCancelCause(context.WithoutCancel(ctx))
@@ -107,6 +123,10 @@ func (c *Conn) Online() bool {
 	defer c.mu.Unlock()
 	return c.session != nil && c.session.life.Err() == nil && c.life.Err() == nil
 }
+
+// Epoch rises with each new connection, before any stanza of it reaches a
+// handler. A change means that pushed items may have been lost in between.
+func (c *Conn) Epoch() uint64 { return c.epoch.Load() }
 
 // Close fails the calls in progress, gives running handlers a few seconds to
 // return, sends what is queued and disconnects. It may be called again.

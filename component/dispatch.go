@@ -59,12 +59,17 @@ func (c *Conn) dispatchRequest(s *session, in *incoming) {
 
 func (c *Conn) dispatchMessage(s *session, in *incoming) {
 	// A bounce may carry our own exchange back, as if the peer had sent it.
-	if c.opts.Notified == nil || in.kind == string(stanza.ErrorMessage) || in.anonymous() || !s.isRecipient(in) {
+	if in.kind == string(stanza.ErrorMessage) || in.anonymous() || !s.isRecipient(in) {
 		return
 	}
 	if _, _, err := in.child(isExchange); err != nil {
-		return
+		c.dispatchPublished(in)
+	} else if c.opts.Notified != nil {
+		c.dispatchNotification(in)
 	}
+}
+
+func (c *Conn) dispatchNotification(in *incoming) {
 	started := c.spawn(c.notifications, func() {
 		x, err := in.exchange()
 		if err != nil {

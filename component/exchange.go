@@ -29,10 +29,14 @@ func (in *incoming) exchange() (*stanzas.Exchange, error) {
 	if err := d.DecodeElement(&x, start); err != nil {
 		return nil, stanzas.Errorf(stanzas.Invalid, "the exchange does not follow the schema")
 	}
-	if x.Header.State == "" || len(x.Header.State) > stanzas.MaxNameLength {
+	if !hasState(&x) {
 		return nil, stanzas.Errorf(stanzas.Invalid, "the exchange needs a Header with a State")
 	}
 	return &x, nil
+}
+
+func hasState(x *stanzas.Exchange) bool {
+	return x.Header.State != "" && len(x.Header.State) <= stanzas.MaxNameLength
 }
 
 // refusal refuses a request that may be unreadable, naming its state if that

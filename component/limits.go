@@ -3,12 +3,18 @@ package component
 import "time"
 
 const (
-	// maxHandlers bounds the running Serve functions, and the Notified ones.
+	// maxHandlers bounds the running Serve functions, and likewise Notified and Published.
 	maxHandlers = 256
 	// maxOwnAnswers bounds the pings and refusals that are waiting to be sent.
 	maxOwnAnswers = 1024
 	// maxQueued is how many stanzas wait for the socket before senders block.
 	maxQueued = 256
+
+	// maxPubSubName bounds a node's name and an item's ID.
+	maxPubSubName = 128
+	// itemsPerFetch items of 16 KiB stay under stanzas.MaxStanzaSent, as do idsPerPage IDs.
+	itemsPerFetch = 12
+	idsPerPage    = 1000
 )
 
 // timing holds every period, so that tests can shorten them.

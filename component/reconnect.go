@@ -19,6 +19,7 @@ func (c *Conn) connect(ctx context.Context) (*session, error) {
 	if err != nil {
 		return nil, c.cfg.explain(err)
 	}
+	c.epoch.Add(1)
 	go c.read(s)
 	if err := s.announce(ctx); err != nil {
 		s.close(err)

@@ -39,12 +39,24 @@ type Config struct {
 	Components map[string]string // component's domain → secret
 	Accounts   map[string]string // user@Domain → password
 
+	// PubSubOwner is the one address, a component's or an account's, that may
+	// create PubSub nodes. Empty means no PubSub service.
+	PubSubOwner string
+
 	ComponentPort, BOSHPort int // zero takes a free one
 }
 
 func (c Config) clone() Config {
 	c.Components, c.Accounts = maps.Clone(c.Components), maps.Clone(c.Accounts)
 	return c
+}
+
+// pubSub returns the PubSub service's address, or nothing if there is none.
+func (c Config) pubSub() string {
+	if c.PubSubOwner == "" {
+		return ""
+	}
+	return "pubsub." + c.Domain
 }
 
 // check covers what Start and Snippet have in common, so not Kind or Dir.
@@ -76,6 +88,23 @@ func (c Config) check() error {
 	}
 	if c.BOSHPort != 0 && c.BOSHPort == c.ComponentPort {
 		return fmt.Errorf("components and BOSH cannot share port %d", c.BOSHPort)
+	}
+	return c.checkPubSub()
+}
+
+func (c Config) checkPubSub() error {
+	if c.PubSubOwner == "" {
+		return nil
+	}
+	if _, taken := c.Components[c.pubSub()]; taken {
+		return fmt.Errorf("component %q has the PubSub service's address; give it another", c.pubSub())
+	}
+	owner, err := jid.Parse(c.PubSubOwner)
+	if err != nil || owner.Bare().String() != c.PubSubOwner || checkDomain(owner.Domainpart()) != nil {
+		return fmt.Errorf("PubSub owner %q: write it in lower case, as a component's domain or as name@domain", c.PubSubOwner)
+	}
+	if c.PubSubOwner == c.Domain || c.PubSubOwner == c.pubSub() {
+		return fmt.Errorf("PubSub owner %q is the server itself; name a component or an account", c.PubSubOwner)
 	}
 	return nil
 }

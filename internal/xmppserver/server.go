@@ -26,6 +26,7 @@ const (
 type Server struct {
 	ComponentAddr string // host:port for XEP-0114 components
 	BOSHURL       string // endpoint for clients
+	PubSub        string // the PubSub service's address; empty without Config.PubSubOwner
 	LogFile       string // what the server has logged since it started
 
 	cfg  Config
@@ -77,6 +78,7 @@ func start(ctx context.Context, cfg Config) (*Server, error) {
 	return &Server{
 		ComponentAddr: daemon.Loopback(cfg.ComponentPort),
 		BOSHURL:       "http://" + daemon.Loopback(cfg.BOSHPort) + boshPath,
+		PubSub:        cfg.pubSub(),
 		LogFile:       filepath.Join(cfg.Dir, logName),
 		cfg:           cfg,
 		stop:          sync.OnceValue(func() error { return errors.Join(stop(), lock.Unlock()) }),
