@@ -34,8 +34,9 @@ func (p PubSub) Subscribe(ctx context.Context, node string) error {
 }
 
 // Publish stores an item and pushes it to the subscribers. It replaces an item
-// with the same ID, though ejabberd refuses to replace another publisher's. A
-// full node forgets its oldest item.
+// with the same ID, though only Prosody lets one publisher replace another's. A
+// full node forgets its oldest item; ejabberd counts each publisher's items
+// apart, and dates a replacement from the item that it replaced.
 func (p PubSub) Publish(ctx context.Context, node string, item PubSubItem) error {
 	if err := checkPubSubName("an item's ID", item.ID); err != nil {
 		return err
@@ -95,6 +96,11 @@ func (p PubSub) ItemIDs(ctx context.Context, node string) ([]string, error) {
 				listed[item.ID] = true
 				ids = append(ids, item.ID)
 			}
+		}
+		if len(ids) == 0 {
+			// ejabberd shows an outsider an empty list, but does refuse it a fetch.
+			_, err := p.fetch(ctx, node, []string{"any"})
+			return nil, err
 		}
 		if page.Last == "" || len(ids) == before {
 			return ids, nil

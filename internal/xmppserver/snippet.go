@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"text/template"
+
+	"github.com/ofelia-federation/ofelia/internal/xmppserver/embedded"
 )
 
 // The ports that a snippet uses unless told otherwise.
@@ -20,12 +22,13 @@ const (
 var templateFiles embed.FS
 
 var templates = template.Must(template.New("").Funcs(template.FuncMap{
-	"lua":       luaString,
-	"yaml":      strconv.QuoteToASCII, // Go's escapes are all YAML's too.
-	"erlang":    erlangBinary,
-	"user":      func(addr string) string { user, _, _ := strings.Cut(addr, "@"); return user },
-	"boshPath":  func() string { return boshPath },
-	"readyLine": func() string { return readyLine },
+	"lua":          luaString,
+	"yaml":         strconv.QuoteToASCII, // Go's escapes are all YAML's too.
+	"erlang":       erlangBinary,
+	"user":         func(addr string) string { user, _, _ := strings.Cut(addr, "@"); return user },
+	"boshPath":     func() string { return boshPath },
+	"maxNodeItems": func() int { return embedded.MaxNodeItems },
+	"readyLine":    func() string { return readyLine },
 }).ParseFS(templateFiles, "templates/*"))
 
 // settings is what the templates see.
@@ -36,9 +39,10 @@ type settings struct {
 }
 
 // Snippet returns what an operator adds to the configuration of a Prosody or
-// ejabberd server so that it carries cfg's domain, components and accounts.
-// The text holds the components' secrets. Zero ports become the usual 5347 and
-// 5280; cfg.Kind and cfg.Dir are ignored. Start runs on this same text.
+// ejabberd server so that it carries cfg's domain, components, accounts and
+// PubSub service. The text holds the components' secrets. Zero ports become the
+// usual 5347 and 5280; cfg.Kind and cfg.Dir are ignored. Start runs on this same
+// text.
 func Snippet(kind Kind, cfg Config) (string, error) {
 	l, ok := launchers[kind]
 	if !ok {
@@ -51,6 +55,12 @@ func Snippet(kind Kind, cfg Config) (string, error) {
 	}
 	return render(l.config, settings{Config: cfg, ClientPort: usualClientPort})
 }
+
+// PubSub returns the PubSub service's address, or nothing if there is none.
+func (s settings) PubSub() string { return s.pubSub() }
+
+// OwnerIsAccount tells an account from a component.
+func (s settings) OwnerIsAccount() bool { return strings.Contains(s.PubSubOwner, "@") }
 
 func render(name string, s settings) (string, error) {
 	var text strings.Builder

@@ -30,6 +30,8 @@ type stanzaError struct{ kind, condition string }
 var (
 	errBadRequest         = stanzaError{"modify", "bad-request"}
 	errNameTaken          = stanzaError{"cancel", "conflict"}
+	errNotImplemented     = stanzaError{"cancel", "feature-not-implemented"}
+	errForbidden          = stanzaError{"auth", "forbidden"}
 	errInternal           = stanzaError{"wait", "internal-server-error"}
 	errItemNotFound       = stanzaError{"cancel", "item-not-found"}
 	errJIDMalformed       = stanzaError{"modify", "jid-malformed"}

@@ -31,4 +31,11 @@ const (
 	keptResponses    = 8
 	maxLoginAttempts = 3
 	maxRID           = 1<<53 - 1 // XEP-0124 §14.1
+
+	// MaxNodeItems is the most items that a PubSub node keeps.
+	MaxNodeItems = 1000
+	// maxFetched is how many items one request may name.
+	maxFetched = 32
+	// minJournal is how many lines the journal may reach before it is ever compacted.
+	minJournal = 256
 )

@@ -19,4 +19,9 @@ const (
 	nsPing            = "urn:xmpp:ping"
 	nsDiscoInfo       = "http://jabber.org/protocol/disco#info"
 	nsDiscoItems      = "http://jabber.org/protocol/disco#items"
+
+	nsPubSub      = "http://jabber.org/protocol/pubsub"
+	nsPubSubOwner = nsPubSub + "#owner"
+	nsPubSubEvent = nsPubSub + "#event"
+	nsDataForm    = "jabber:x:data"
 )

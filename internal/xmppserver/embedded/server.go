@@ -3,8 +3,9 @@
 //
 // It is not for production. It listens on loopback only and speaks just what
 // OFELIA uses: components (XEP-0114), clients over BOSH (XEP-0124, XEP-0206)
-// with SCRAM and in-band registration (XEP-0077), ping and service discovery.
-// It has no TLS, federation, rosters or offline storage.
+// with SCRAM and in-band registration (XEP-0077), ping, service discovery and
+// whitelisted PubSub nodes (XEP-0060). It has no TLS, federation, rosters or
+// offline storage.
 package embedded
 
 import (
@@ -24,6 +25,10 @@ type Config struct {
 	Components   map[string]string // domain → secret
 	Accounts     map[string]string // user@Domain → password, set on every start
 	AccountsFile string
+
+	PubSub      string // the service's domain; empty for none
+	PubSubOwner string // the one address that may create nodes
+	PubSubFile  string
 
 	ComponentPort, BOSHPort int // zero takes a free one
 
@@ -108,6 +113,11 @@ func newHost(cfg Config) (*host, error) {
 	r := newRouter(cfg.Domain)
 	for domain := range cfg.Components {
 		r.domains[domain] = &componentSlot{}
+	}
+	if cfg.PubSub != "" {
+		if r.domains[cfg.PubSub], err = newPubSubService(r, cfg); err != nil {
+			return nil, err
+		}
 	}
 	r.domains[cfg.Domain] = newDomainService(r)
 	return &host{domain: cfg.Domain, secrets: cfg.Components, accounts: accounts, router: r, log: cfg.Log}, nil
