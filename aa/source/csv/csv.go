@@ -11,21 +11,17 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
-	"sync/atomic"
+
+	"github.com/ofelia-federation/ofelia/aa/source/internal/watch"
 )
 
 // A File is a CSV file as a source of attributes. It is safe for concurrent
 // use, and keeps nothing open. Make one with [Open].
 type File struct {
-	cfg Config
-	log *slog.Logger
-	// stamp is stampOf, except where a test imitates a coarser file system.
-	stamp func(path string) (stamp, error)
-
-	latest atomic.Pointer[snapshot]
-
-	reading chan struct{} // held while reading the file, and guards whole
-	whole   *table        // the last version that showed no sign of being cut short
+	cfg     Config
+	log     *slog.Logger
+	watched *watch.File[*table]
+	whole   *table // the last version that showed no sign of being cut short; only load uses it
 }
 
 // Open reads the file that cfg names, and fails if it is missing or has no
@@ -48,12 +44,9 @@ func newFile(cfg Config, log *slog.Logger) (*File, error) {
 	}
 	cfg.Key = cmp.Or(cfg.Key, "id")
 	cfg.Columns, cfg.Types = maps.Clone(cfg.Columns), maps.Clone(cfg.Types)
-	return &File{
-		cfg:     cfg,
-		log:     cmp.Or(log, slog.New(slog.DiscardHandler)),
-		stamp:   stampOf,
-		reading: make(chan struct{}, 1),
-	}, nil
+	f := &File{cfg: cfg, log: cmp.Or(log, slog.New(slog.DiscardHandler))}
+	f.watched = watch.New(cfg.Path, f.load)
+	return f, nil
 }
 
 // Attributes returns the sorted names of the attributes for which subject's

@@ -11,25 +11,9 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
-)
 
-var (
-	utf16LE = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
-	utf16BE = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	"github.com/ofelia-federation/ofelia/aa/source/internal/unitext"
 )
-
-// byteOrderMarks has UTF-32 first, since UTF-16's mark is a prefix of one of its own.
-var byteOrderMarks = []struct {
-	mark     string
-	encoding encoding.Encoding
-}{
-	{"\xff\xfe\x00\x00", utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)},
-	{"\x00\x00\xfe\xff", utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)},
-	{"\xff\xfe", utf16LE},
-	{"\xfe\xff", utf16BE},
-	{"\xef\xbb\xbf", unicode.UTF8},
-}
 
 // decode returns data as text, and whether its encoding was a guess. Bytes
 // that make no sense become U+FFFD, for which their cell is later refused.
@@ -37,7 +21,7 @@ func decode(data []byte, configured string) (text string, guessed bool, err erro
 	if bytes.HasPrefix(data, []byte("PK\x03\x04")) || bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")) {
 		return "", false, errors.New("this is a workbook or an archive, not text: save it as CSV")
 	}
-	enc := marked(data)
+	enc := unitext.Marked(data)
 	if enc == nil && configured != "" {
 		if enc, err = htmlindex.Get(configured); err != nil {
 			return "", false, fmt.Errorf("encoding: %w", err)
@@ -56,31 +40,12 @@ func decode(data []byte, configured string) (text string, guessed bool, err erro
 	return strings.TrimSuffix(strings.TrimPrefix(string(data), "\ufeff"), "\x1a"), guessed, nil
 }
 
-func marked(data []byte) encoding.Encoding {
-	for _, bom := range byteOrderMarks {
-		if bytes.HasPrefix(data, []byte(bom.mark)) {
-			return bom.encoding
-		}
-	}
-	return nil
-}
-
 // detect works out the encoding of data that has no byte-order mark.
 func detect(data []byte) encoding.Encoding {
-	// In UTF-16, every other byte of a Latin header is zero.
-	var zeros [2]int
-	head := data[:min(len(data), 64)]
-	for i, b := range head {
-		if b == 0 {
-			zeros[i%2]++
-		}
+	if wide := unitext.Unmarked(data); wide != nil {
+		return wide
 	}
-	switch {
-	case zeros[1]-zeros[0] > len(head)/8:
-		return utf16LE
-	case zeros[0]-zeros[1] > len(head)/8:
-		return utf16BE
-	case utf8.Valid(data):
+	if utf8.Valid(data) {
 		return unicode.UTF8
 	}
 

@@ -6,6 +6,7 @@ import (
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/unicode/norm"
 )
@@ -29,10 +30,10 @@ func spellings(t testing.TB) map[string]string {
 	return map[string]string{
 		"clean":             clean,
 		"BOM":               "\ufeff" + clean,
-		"Unicode Text":      encode(t, utf16LE, "\ufeff"+replace(",", "\t", "\n", "\r\n")),
-		"UTF-16BE":          encode(t, utf16BE, "\ufeff"+clean),
-		"UTF-16LE unmarked": encode(t, utf16LE, clean),
-		"UTF-16BE unmarked": encode(t, utf16BE, clean),
+		"Unicode Text":      encode(t, unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), "\ufeff"+replace(",", "\t", "\n", "\r\n")),
+		"UTF-16BE":          encode(t, unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), "\ufeff"+clean),
+		"UTF-16LE unmarked": encode(t, unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), clean),
+		"UTF-16BE unmarked": encode(t, unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), clean),
 		"UTF-32":            encode(t, utf32.UTF32(utf32.LittleEndian, utf32.UseBOM), clean),
 		"Windows-1252":      encode(t, charmap.Windows1252, clean),
 		"decomposed":        norm.NFD.String(clean),

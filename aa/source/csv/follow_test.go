@@ -1,7 +1,6 @@
 package csv
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -11,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/aa/source/internal/watch"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -19,48 +19,6 @@ func must(t testing.TB, err error) {
 	if err != nil {
 		t.Fatal(err)
 	}
-}
-
-func TestEditShowsInNextRead(t *testing.T) {
-	// The clock is real here, since it must keep step with the file system's.
-	f := open(t, Config{}, "id,first\na,v000\n")
-	path, old := f.cfg.Path, time.Unix(1e9, 123456789)
-	for i := range 60 {
-		if i >= 58 {
-			// Reach the state in which the stamp alone is believed.
-			for before := (*snapshot)(nil); before != f.latest.Load(); read(t, f, "a") {
-				before = f.latest.Load()
-			}
-		}
-		target := path
-		if i%2 == 1 {
-			target += ".new"
-		}
-		save(t, target, fmt.Sprintf("id,first\na,v%03d\n", i))
-		must(t, os.Chtimes(target, old, old))
-		must(t, os.Rename(target, path))
-		expect(t, read(t, f, "a"), fmt.Sprintf(`{"given_name":"v%03d"}`, i))
-	}
-}
-
-func TestEditWithinOneTick(t *testing.T) {
-	instantly(t, func(t *testing.T) {
-		f := open(t, Config{}, "id,first\na,Ann\n")
-		f.stamp = func(string) (stamp, error) { return stamp{size: 15, modified: 2e9}, nil }
-		expect(t, read(t, f, "a"), `{"given_name":"Ann"}`)
-		time.Sleep(time.Second)
-		expect(t, read(t, f, "a"), `{"given_name":"Ann"}`)
-		time.Sleep(900 * time.Millisecond)
-		save(t, f.cfg.Path, "id,first\na,Bea\n")
-		time.Sleep(time.Hour)
-		expect(t, read(t, f, "a"), `{"given_name":"Bea"}`)
-
-		// Once the tick is over, an unchanged stamp spares reading the file at all.
-		time.Sleep(time.Hour)
-		read(t, f, "a")
-		must(t, os.Remove(f.cfg.Path))
-		expect(t, read(t, f, "a"), `{"given_name":"Bea"}`)
-	})
 }
 
 func TestMissingFileIsNeverServedStale(t *testing.T) {
@@ -113,7 +71,7 @@ func TestSaveInProgress(t *testing.T) {
 			for range 3 {
 				wg.Go(func() { expect(t, read(t, f, "b", "name"), `{"name":"Bea Núñez"}`) })
 			}
-			time.Sleep(quiet - poll/2)
+			time.Sleep(watch.Quiet - 25*time.Millisecond)
 			save(t, f.cfg.Path, next)
 			wg.Wait()
 		}
@@ -153,21 +111,6 @@ func TestCutDateIsRefusedWithNoEarlierVersion(t *testing.T) {
 				expect(t, read(t, open(t, cfg, "id,dob\na,"+date[:n]), "a"), "line 2")
 			}
 			expect(t, read(t, open(t, cfg, "id,dob\na,"+date), "a"), `{"birthdate":"1993-05-25"}`)
-		}
-	})
-}
-
-func TestWaitingEnds(t *testing.T) {
-	instantly(t, func(t *testing.T) {
-		f := open(t, Config{}, "id,first\na,Ann\n")
-		edits := int64(0)
-		f.stamp = func(string) (stamp, error) { edits++; return stamp{modified: edits}, nil }
-		expect(t, read(t, f, "a"), "being written")
-
-		ctx, cancel := context.WithTimeout(t.Context(), poll)
-		defer cancel()
-		if _, err := f.Attributes(ctx, "a"); !errors.Is(err, context.DeadlineExceeded) {
-			t.Errorf("got %v", err)
 		}
 	})
 }

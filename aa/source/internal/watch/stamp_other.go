@@ -1,6 +1,6 @@
 //go:build !unix && !windows
 
-package csv
+package watch
 
 import "os"
 

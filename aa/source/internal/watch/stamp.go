@@ -1,4 +1,4 @@
-package csv
+package watch
 
 import (
 	"errors"
@@ -38,7 +38,7 @@ func (s stamp) tick() time.Duration {
 func stampOf(path string) (stamp, error) {
 	// Opening a named pipe would block.
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return stamp{}, errors.New("not an ordinary file: name a CSV file")
+		return stamp{}, errors.New("not an ordinary file: name a data file")
 	}
 	file, err := os.Open(path)
 	if err != nil {
@@ -50,7 +50,7 @@ func stampOf(path string) (stamp, error) {
 		return stamp{}, unreadable(err)
 	}
 	if info.Size() > stanzas.MaxSourceFileSize {
-		return stamp{}, fmt.Errorf("the file is over the limit of %d MiB: export only the columns that are offered", stanzas.MaxSourceFileSize>>20)
+		return stamp{}, fmt.Errorf("the file is over the limit of %d MiB: split it, or export only what is offered", stanzas.MaxSourceFileSize>>20)
 	}
 	id, err := identify(file)
 	if err != nil {
