@@ -1,19 +1,25 @@
 package source
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
 
 	"github.com/ofelia-federation/ofelia/aa/source/csv"
+	"github.com/ofelia-federation/ofelia/aa/source/fhir"
 )
 
 // A Report is what some files would offer. It holds personal values.
 type Report struct {
 	Subjects []Subject `json:"subjects"`
+	// Omitted lists each FHIR resource that is in no subject's sections.
+	Omitted []fhir.Omission `json:"omitted,omitempty"`
 	// Warnings say what was left out or assumed, and why.
 	Warnings []string `json:"warnings,omitempty"`
 }
@@ -24,53 +30,68 @@ type Subject struct {
 	Attributes map[string]any `json:"attributes"`
 }
 
-// Inspect reports what the files at paths would offer, in the order in which
-// they hold it. A directory stands for the data files directly in it. The
-// settings in cfg apply, apart from its path; the zero Config means defaults.
+// Inspect reports what the files at paths would offer: each CSV file by
+// itself, and then all FHIR files as one source. A directory stands for the CSV
+// files directly in it and the FHIR files at any depth. The settings in cfg
+// apply, apart from its path; the zero Config means defaults.
 //
-// A file that cannot be read at all is an error. A row or value that an
-// authority would refuse is left out, with a warning.
+// A file that cannot be read at all is an error. A row, resource or value that
+// an authority would refuse is left out, with a warning.
 func Inspect(ctx context.Context, cfg Config, paths ...string) (*Report, error) {
 	if len(paths) == 0 {
 		return nil, errors.New("nothing to inspect: name a file or a directory")
 	}
-	var settings csv.Config
-	if cfg.CSV != nil {
-		settings = *cfg.CSV
-	}
 	report := &Report{Subjects: []Subject{}}
+	visit := func(id string, attributes map[string]any) {
+		report.Subjects = append(report.Subjects, Subject{ID: id, Attributes: attributes})
+	}
+	var records []string
 	for _, path := range paths {
-		files, err := dataFiles(path)
+		tables, hasRecords, err := dataFiles(path)
 		if err != nil {
 			return nil, err
 		}
-		for _, settings.Path = range files {
-			warnings, err := csv.Inspect(ctx, settings, func(id string, attributes map[string]any) {
-				report.Subjects = append(report.Subjects, Subject{ID: id, Attributes: attributes})
-			})
-			if err != nil {
+		if hasRecords {
+			records = append(records, path)
+		}
+		settings := *cmp.Or(cfg.CSV, &csv.Config{})
+		for _, settings.Path = range tables {
+			warnings, err := csv.Inspect(ctx, settings, visit)
+			if err != nil && !hasRecords {
 				return nil, err
+			}
+			if err != nil {
+				// A table among health records is likelier their index than a source.
+				warnings = []string{"passed over: " + err.Error()}
 			}
 			report.Warnings = append(report.Warnings, warnings...)
 		}
 	}
+	if len(records) > 0 {
+		omitted, warnings, err := fhir.Inspect(ctx, *cmp.Or(cfg.FHIR, &fhir.Config{}), records, visit)
+		if err != nil {
+			return nil, err
+		}
+		report.Omitted, report.Warnings = omitted, append(report.Warnings, warnings...)
+	}
 	return report, nil
 }
 
-// dataFiles returns path itself or, for a directory, the data files in it.
-func dataFiles(path string) ([]string, error) {
+// dataFiles returns the CSV files that path stands for, and whether it stands for FHIR files.
+func dataFiles(path string) (tables []string, hasRecords bool, err error) {
 	info, err := os.Stat(path)
-	if err != nil {
-		return nil, err
-	}
-	if !info.IsDir() {
-		return []string{path}, nil
+	switch {
+	case err != nil:
+		return nil, false, err
+	case info.Mode().IsRegular() && isFHIR(path):
+		return nil, true, nil
+	case !info.IsDir():
+		return []string{path}, false, nil
 	}
 	entries, err := os.ReadDir(path)
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
-	var files []string
 	for _, entry := range entries {
 		name := strings.ToLower(entry.Name())
 		// Spreadsheets and macOS leave lock and metadata files beside the real one.
@@ -78,11 +99,30 @@ func dataFiles(path string) ([]string, error) {
 			continue
 		}
 		if ext := filepath.Ext(name); ext == ".csv" || ext == ".tsv" {
-			files = append(files, filepath.Join(path, entry.Name()))
+			tables = append(tables, filepath.Join(path, entry.Name()))
 		}
 	}
-	if len(files) == 0 {
-		return nil, fmt.Errorf("%s holds no .csv or .tsv file", path)
+	records, err := fhir.Files(path)
+	if err == nil && len(tables)+len(records) == 0 {
+		err = fmt.Errorf("%s holds no .csv, .tsv, .json or .ndjson file", path)
 	}
-	return files, nil
+	return tables, len(records) > 0, err
+}
+
+// isFHIR goes by a file's name or, if that says nothing, by how it begins.
+func isFHIR(path string) bool {
+	switch strings.ToLower(filepath.Ext(path)) {
+	case ".json", ".ndjson", ".jsonl", ".xml":
+		return true
+	case ".csv", ".tsv":
+		return false
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	head, _ := io.ReadAll(io.LimitReader(file, 512)) // the real reading reports any error
+	const marksAndSpace = "\ufeff\ufffd\x00 \t\r\n"
+	return bytes.HasPrefix(bytes.TrimLeft(head, marksAndSpace), []byte("{"))
 }

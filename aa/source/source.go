@@ -57,16 +57,34 @@ type Config struct {
 // read. Relative paths are under dir. Faults that affect only some subjects go
 // to log, which may be nil.
 func Open(cfg Config, dir string, log *slog.Logger) (Source, error) {
-	if cfg.CSV == nil {
-		return nil, errors.New("no data source is configured: add a [source.csv] table with a path")
+	switch {
+	case cfg.CSV != nil && cfg.FHIR != nil:
+		return nil, errors.New("two data sources are configured: keep either [source.csv] or [source.fhir]")
+	case cfg.CSV != nil:
+		settings := *cfg.CSV
+		settings.Path = under(dir, settings.Path)
+		return opened(csv.Open(settings, log))
+	case cfg.FHIR != nil:
+		settings := *cfg.FHIR
+		settings.Path = under(dir, settings.Path)
+		return opened(fhir.Open(settings, log))
 	}
-	settings := *cfg.CSV
-	if settings.Path != "" && !filepath.IsAbs(settings.Path) {
-		settings.Path = filepath.Join(dir, settings.Path)
+	return nil, errors.New("no data source is configured: add a [source.csv] or [source.fhir] table with a path")
+}
+
+var _ Sectioned = (*fhir.Records)(nil)
+
+func under(dir, path string) string {
+	if path == "" || filepath.IsAbs(path) {
+		return path
 	}
-	file, err := csv.Open(settings, log)
+	return filepath.Join(dir, path)
+}
+
+// opened keeps a nil pointer from becoming a Source that is not nil.
+func opened(source Source, err error) (Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	return file, nil
+	return source, nil
 }

@@ -1,27 +1,35 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
+	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/aa"
 	"github.com/ofelia-federation/ofelia/aa/source"
+	"github.com/ofelia-federation/ofelia/aa/source/csv"
+	"github.com/ofelia-federation/ofelia/aa/source/fhir"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
 type aaInspectCmd struct {
-	Paths  []string `arg:"" optional:"" name:"file|dir" help:"Data files, or directories of them."`
+	Paths  []string `arg:"" optional:"" name:"file|dir" help:"CSV or FHIR files, or directories of them."`
 	Config string   `short:"c" placeholder:"FILE" help:"Apply this authority's source settings. With no file named, inspect its source."`
 }
 
 func (*aaInspectCmd) Help() string {
 	return `Prints personal values. What an authority would refuse is left out, with a warning.
+FHIR files are read together, as one source; --json shows their resources in full.
 
 Example:
 
-	ofelia aa inspect students.csv`
+	ofelia aa inspect students.csv
+	ofelia aa inspect --json records/`
 }
 
 func (cmd *aaInspectCmd) Run(ctx context.Context, c *console) error {
@@ -34,10 +42,11 @@ func (cmd *aaInspectCmd) Run(ctx context.Context, c *console) error {
 	}
 	paths := cmd.Paths
 	if len(paths) == 0 {
-		if cfg.Source.CSV == nil || cfg.Source.CSV.Path == "" {
+		path := cmp.Or(cmp.Or(cfg.Source.CSV, &csv.Config{}).Path, cmp.Or(cfg.Source.FHIR, &fhir.Config{}).Path)
+		if path == "" {
 			return usagef("name a data file or a directory, or give -c a configuration that has a source")
 		}
-		paths = []string{cfg.Resolve(cfg.Source.CSV.Path)}
+		paths = []string{cfg.Resolve(path)}
 	}
 	report, err := source.Inspect(ctx, cfg.Source, paths...)
 	if err != nil {
@@ -53,9 +62,28 @@ func (cmd *aaInspectCmd) Run(ctx context.Context, c *console) error {
 		for _, subject := range report.Subjects {
 			p.row(subject.ID)
 			for _, name := range slices.Sorted(maps.Keys(subject.Attributes)) {
-				value, _ := stanzas.NewValue(subject.Attributes[name], time.Time{}) // a source's values all encode
-				p.row("  "+name, value.Text())
+				p.row("  "+name, inspectedValue(subject.Attributes[name]))
 			}
 		}
 	})
+}
+
+// inspectedValue returns a value as text, or for a section a count of each resource type.
+func inspectedValue(value any) string {
+	resources, isSection := value.([]json.RawMessage)
+	if !isSection {
+		encoded, _ := stanzas.NewValue(value, time.Time{}) // a source's values all encode
+		return encoded.Text()
+	}
+	counts := map[string]int{}
+	for _, resource := range resources {
+		var head struct{ ResourceType string }
+		_ = json.Unmarshal(resource, &head) // the source has checked it
+		counts[head.ResourceType]++
+	}
+	var tally []string
+	for _, kind := range slices.Sorted(maps.Keys(counts)) {
+		tally = append(tally, fmt.Sprint(counts[kind], " ", kind))
+	}
+	return cmp.Or(strings.Join(tally, ", "), "none")
 }
