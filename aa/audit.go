@@ -3,6 +3,7 @@ package aa
 import (
 	"context"
 	"iter"
+	"math"
 	"time"
 )
 
@@ -52,7 +53,7 @@ type AuditEntry struct {
 // Audit returns the audit log, oldest first. It stops after an error.
 func (a *Authority) Audit(ctx context.Context) iter.Seq2[AuditEntry, error] {
 	return func(yield func(AuditEntry, error) bool) {
-		for row, err := range a.auditChain(ctx) {
+		for row, err := range a.auditRange(ctx, 0, math.MaxInt64) {
 			var entry AuditEntry
 			if err == nil {
 				entry, err = a.openEntry(row)

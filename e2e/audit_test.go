@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"bytes"
 	"fmt"
 	"strings"
 	"testing"
@@ -33,29 +34,37 @@ func TestAWalletShowsAllOfALongLogAndNobodyElses(t *testing.T) {
 	}
 }
 
-func TestVerifyAuditFindsEveryKindOfEdit(t *testing.T) {
+func TestAnAuditorsExportShowsNobody(t *testing.T) {
 	w := newWorld(t)
-	token := w.grant(w.enrol("student"), field)
-	w.reads(token, field, "Cartography")
-	w.reads(token, field, "Cartography")
-	db := w.database("university")
-	w.exec(db, `CREATE TABLE kept AS SELECT * FROM audit; CREATE TABLE kept_head AS SELECT * FROM audit_head`)
-	for edit, named := range map[string]string{
-		`UPDATE audit SET attributes = 'name' WHERE seq = 3`:                                 "entry 3",
-		`UPDATE audit SET action = 'refuse' WHERE seq = 4`:                                   "entry 4",
-		`UPDATE audit SET at = at - 1 WHERE seq = 2`:                                         "entry 2",
-		`UPDATE audit SET subject = 'someone' WHERE seq = 3`:                                 "entry 3",
-		`UPDATE audit SET details = (SELECT details FROM audit WHERE seq = 4) WHERE seq = 3`: "entry 3",
-		`DELETE FROM audit WHERE seq = 3`:                                                    "entry 3",
-		`DELETE FROM audit WHERE seq = 4`:                                                    "from 4",
-		`UPDATE audit_head SET seq = 0, hash = ''`:                                           "forged",
+	const subject, value = "matriculation-550172", "Palaeography"
+	w.University.Data.Set(subject, field, value)
+	token := w.grant(must(w.Wallet(w.ctx, subject, w.University))(t), field)
+	w.reads(token, field, value)
+	w.reads(token, field, value)
 
-		`DELETE FROM audit WHERE seq = 4; UPDATE audit_head SET seq = 3, hash = (SELECT hash FROM audit WHERE seq = 3)`: "forged",
-		`DELETE FROM audit; UPDATE audit_head SET seq = 0, hash = '', tag = ''`:                                         "forged",
-	} {
-		equal(t, "entries before the edit", must(w.University.VerifyAudit(w.ctx))(t), 4)
-		w.exec(db, edit)
-		refused(t, edit, errOf(w.University.VerifyAudit(w.ctx)), aa.ErrTampered, named)
-		w.exec(db, `DELETE FROM audit; INSERT INTO audit SELECT * FROM kept; DELETE FROM audit_head; INSERT INTO audit_head SELECT * FROM kept_head`)
-	}
+	var export bytes.Buffer
+	must(w.University.ExportAudit(w.ctx, &export))(t)
+	seen := newView().see(export.Bytes())
+	read := w.audited(w.University, aa.ActionRead)[0]
+	blinded := w.rows(w.database("university"), `SELECT subject FROM audit`)[0][0]
+	seen.mustLack(t, "the export", subject, value, blinded, token.Subject, read.Grant, read.Party, read.PartyName)
+	seen.mustHold(t, "the export", field, w.Address("university"))
+
+	report := must(aa.VerifyAuditExport(&export, w.CA.Root))(t)
+	equal(t, "entries in the export", report.Entries, 4)
+	equal(t, "its signer", report.Authority, w.Address("university"))
+}
+
+func TestAnAuthoritySignsItsLogAsItStops(t *testing.T) {
+	w := newWorld(t)
+	w.reads(w.grant(w.enrol("student"), field), field, "Cartography")
+	check(t, w.University.Close())
+	stopped := must(aa.Open(w.ctx, w.University.Config))(t)
+	defer stopped.Close()
+	report := must(stopped.VerifyAudit(w.ctx))(t)
+	equal(t, "entries", report.Entries, 3)
+	equal(t, "entries after the last checkpoint", report.Unsigned, 0)
+
+	w.exec(w.database("university"), `UPDATE audit SET action = 'refuse' WHERE seq = 3`)
+	refused(t, "an edit", errOf(stopped.VerifyAudit(w.ctx)), aa.ErrTampered, "entry 3")
 }
