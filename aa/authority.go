@@ -14,10 +14,12 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"sync"
 
 	"github.com/ofelia-federation/ofelia/aa/source"
 	"github.com/ofelia-federation/ofelia/config"
+	"github.com/ofelia-federation/ofelia/internal/feed"
 	"github.com/ofelia-federation/ofelia/internal/invite"
 	"github.com/ofelia-federation/ofelia/internal/node"
 	"github.com/ofelia-federation/ofelia/internal/peer"
@@ -34,7 +36,7 @@ type Source = source.Source
 
 // Config is an authority's configuration.
 type Config struct {
-	// Broker is the address that revocation lists are fetched from.
+	// Broker is the address that revocation lists and events come through.
 	Broker string `toml:"broker"`
 	config.Node
 	// Class is the certificate that relying parties see in place of the
@@ -58,6 +60,10 @@ type Authority struct {
 	desk        *invite.Desk
 	class       trust.Class
 	classSigner seal.Signer
+	broker      peer.Service
+	events      node.EventSettings
+	// feed is nil unless the authority holds credentials.
+	feed *feed.Feed
 	// source opens on first use, so that the audit log can be read without it.
 	source func() (Source, error)
 }
@@ -78,7 +84,10 @@ func Open(ctx context.Context, cfg Config) (*Authority, error) {
 	if err != nil {
 		return nil, err
 	}
-	a := &Authority{node: n}
+	a := &Authority{node: n, broker: peer.Service{Address: cfg.Broker, Role: trust.Broker}}
+	if err := a.loadEvents(cfg); err != nil {
+		return nil, errors.Join(err, n.Close())
+	}
 	if err := a.loadClass(cfg); err != nil {
 		return nil, errors.Join(fmt.Errorf("class: %w", err), n.Close())
 	}
@@ -97,8 +106,22 @@ func Open(ctx context.Context, cfg Config) (*Authority, error) {
 	peer.HandleCall(n.Server, a.revoke)
 	peer.HandleCall(n.Server, a.readOwn)
 	peer.HandleCall(n.Server, a.readLog)
+	peer.HandleCall(n.Server, a.setCredential)
+	peer.HandleCall(n.Server, a.syncEpisode)
+	peer.HandleCall(n.Server, a.claim)
 	n.Server.HandleItems(stanzas.StateData, a.read)
 	return a, nil
+}
+
+func (a *Authority) loadEvents(cfg Config) (err error) {
+	if a.events, err = node.LoadEventSettings(cfg.Node); err != nil || cfg.Events == nil {
+		return err
+	}
+	if !slices.Contains(a.node.Roles, trust.EventFollower) && !slices.Contains(a.node.Roles, trust.EventSource) {
+		return fmt.Errorf("to hold credentials the certificate needs the role %s; have one issued, or remove the events section", trust.EventFollower)
+	}
+	a.feed = a.newFeed()
+	return nil
 }
 
 func (a *Authority) loadClass(cfg Config) error {
@@ -122,7 +145,17 @@ func (a *Authority) Start(ctx context.Context) error {
 	if _, err := a.source(); err != nil {
 		return err
 	}
-	return a.node.Connect(ctx, nil)
+	if err := a.node.Connect(ctx); err != nil {
+		return err
+	}
+	a.node.Go(a.keepCheckpointing)
+	if a.feed != nil {
+		a.node.Go(a.feed.Run)
+		a.node.Go(a.keepReviewing)
+		// The feed logs a failure and tries again; until then, claims are unavailable.
+		_ = a.awaitEvents(ctx)
+	}
+	return nil
 }
 
 // Close stops the authority.

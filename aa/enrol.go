@@ -122,6 +122,9 @@ func (a *Authority) unenrol(ctx context.Context, caller peer.Caller, _ *consent.
 }
 
 func (a *Authority) unlink(ctx context.Context, tx *store.Tx, linkID, subject, reason string) error {
+	if err := a.dropCredential(ctx, tx, linkID); err != nil {
+		return err
+	}
 	ids, err := store.Column[string](ctx, tx, `SELECT id FROM @grants WHERE link = ? AND ended = 0 ORDER BY id FOR UPDATE`, linkID)
 	if err != nil {
 		return err

@@ -27,6 +27,11 @@ type grant struct {
 	PartySerial trust.Serial         `json:"party_serial"`
 	Permissions []stanzas.Permission `json:"attributes"`
 	Conditions  stanzas.Conditions   `json:"conditions"`
+	Restricted  bool                 `json:"restricted,omitempty"`
+	// A claim's grant follows the episode with this ID, and has its name as Pairwise.
+	Episode string `json:"episode,omitempty"`
+	Tag     string `json:"tag,omitempty"`
+	Purpose string `json:"purpose,omitempty"`
 	// When the grant ends, Notice is sealed under Channel, and takes its place.
 	Channel seal.Secret `json:"channel,omitzero"`
 	Notice  string      `json:"notice,omitempty"`
@@ -42,10 +47,14 @@ func (g *grant) ended() bool { return g.Notice != "" }
 
 // entry returns an audit entry about the grant.
 func (g *grant) entry(action Action, attributes []string) AuditEntry {
-	return AuditEntry{
+	entry := AuditEntry{
 		Action: action, Attributes: attributes, Subject: g.Subject,
 		Party: g.Party.Address, PartyName: g.Party.Name, Grant: consent.GrantLabel(g.Handle),
 	}
+	if g.Episode != "" {
+		entry.Episode = g.Pairwise
+	}
+	return entry
 }
 
 func (a *Authority) grant(ctx context.Context, r store.Reader, id, lock string) (*grant, error) {
@@ -60,10 +69,8 @@ func (a *Authority) acceptGrant(ctx context.Context, caller peer.Caller, call *c
 	if err != nil {
 		return consent.Granted{}, err
 	}
-	db := a.node.DB
 	signed := evidence{Grant: caller.Signed, Acknowledgement: acknowledgement}
-	var stored evidence
-	err = db.Update(ctx, func(tx *store.Tx) error {
+	err = a.node.DB.Update(ctx, func(tx *store.Tx) error {
 		// Locking the link orders this against a revocation or a new wallet.
 		if _, err := a.linkedSubject(ctx, tx, caller, " FOR UPDATE"); err != nil {
 			return err
@@ -76,31 +83,37 @@ func (a *Authority) acceptGrant(ctx context.Context, caller peer.Caller, call *c
 		} else if withdrawn {
 			return stanzas.Errorf(stanzas.Revoked, "the grant has ended, and cannot be made again")
 		}
-		err = tx.Row(ctx, `SELECT evidence FROM @grants WHERE id = ?`, g.id).Scan(db.Locked(g.id+" evidence", &stored))
-		if !errors.Is(err, store.ErrNotFound) {
+		if acknowledgement, err = a.acknowledgement(ctx, tx, g.id); !errors.Is(err, store.ErrNotFound) {
 			return err
 		}
-		stored = signed
-		return a.insertGrant(ctx, tx, g, signed)
+		acknowledgement = signed.Acknowledgement
+		return a.insertGrant(ctx, tx, g, signed, g.entry(ActionGrant, consent.Names(g.Permissions)))
 	})
-	return consent.Granted{Acknowledgement: stored.Acknowledgement}, err
+	return consent.Granted{Acknowledgement: acknowledgement}, err
 }
 
-func (a *Authority) insertGrant(ctx context.Context, tx *store.Tx, g *grant, signed evidence) error {
+// acknowledgement returns the one that a grant was first given.
+func (a *Authority) acknowledgement(ctx context.Context, r store.Reader, id string) (string, error) {
+	var stored evidence
+	err := r.Row(ctx, `SELECT evidence FROM @grants WHERE id = ?`, id).Scan(a.node.DB.Locked(id+" evidence", &stored))
+	return stored.Acknowledgement, err
+}
+
+func (a *Authority) insertGrant(ctx context.Context, tx *store.Tx, g *grant, signed evidence, entry AuditEntry) error {
 	db := a.node.DB
 	err := tx.Exec(ctx, `INSERT INTO @grants (id, link, broker, used, ended, record, evidence) VALUES (?, ?, ?, 0, 0, ?, ?)`,
 		g.id, g.link, g.broker, db.Locked(g.id, g), db.Locked(g.id+" evidence", signed))
 	if err != nil {
 		return err
 	}
-	return a.record(ctx, tx, g.entry(ActionGrant, consent.Names(g.Permissions)))
+	return a.record(ctx, tx, entry)
 }
 
 // verifyGrant checks all that a grant says, and returns it ready to store.
 func (a *Authority) verifyGrant(ctx context.Context, caller peer.Caller, call *consent.Grant) (g *grant, acknowledgement string, err error) {
 	g = &grant{
 		id: a.node.DB.Blind(consent.RelayRef(call.Salt)), link: caller.Key.ID(), broker: call.Broker,
-		Handle: call.Handle, Permissions: call.Permissions, Conditions: call.Conditions,
+		Handle: call.Handle, Permissions: call.Permissions, Conditions: call.Conditions, Restricted: call.Restricted,
 	}
 	if g.Subject, err = a.linkedSubject(ctx, a.node.DB, caller, ""); err != nil {
 		return nil, "", err
@@ -108,10 +121,8 @@ func (a *Authority) verifyGrant(ctx context.Context, caller peer.Caller, call *c
 	if err := trust.CheckAddress(call.Broker); err != nil {
 		return nil, "", err
 	}
-	for _, p := range call.Permissions {
-		if a.mayNotOffer(p.Name) {
-			return nil, "", stanzas.Errorf(stanzas.NotGranted, "a %s may not vouch for %s", a.class.Name, p.Name)
-		}
+	if err := a.checkOffered(consent.Names(call.Permissions)); err != nil {
+		return nil, "", err
 	}
 	share, err := a.verifyShare(ctx, call.Share, g)
 	if err != nil {
@@ -142,11 +153,15 @@ func (a *Authority) verifyShare(ctx context.Context, signed string, g *grant) (s
 	if err != nil {
 		return seal.PublicKey{}, err
 	}
+	return share.Key, a.identifyParty(ctx, signature, g)
+}
+
+func (a *Authority) identifyParty(ctx context.Context, signature seal.Signature, g *grant) (err error) {
 	if g.Party, err = a.node.Verifier.Member(ctx, signature.Certificate, trust.RelyingParty); err != nil {
-		return seal.PublicKey{}, err
+		return err
 	}
 	g.PartySerial, err = a.node.Verifier.Serial(signature.Certificate)
-	return share.Key, err
+	return err
 }
 
 // acknowledge gives g its channel key, and signs what lets the relying party
@@ -160,6 +175,6 @@ func (a *Authority) acknowledge(g *grant, partyShare seal.PublicKey) (string, er
 	return consent.Sign(a.classSigner, &consent.Acknowledgement{
 		Claims: consent.NewClaims(g.Party.Address, a.node.Now()),
 		Handle: g.Handle, Subject: g.Pairwise, Permissions: g.Permissions, Conditions: g.Conditions,
-		PartyShare: partyShare, AuthorityShare: ours.Public(),
+		PartyShare: partyShare, AuthorityShare: ours.Public(), Tag: g.Tag,
 	})
 }

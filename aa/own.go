@@ -35,7 +35,11 @@ func (a *Authority) discloseOwn(ctx context.Context, caller peer.Caller, subject
 	if err := a.checkUnspent(ctx, linkID, call.Nonce); err != nil {
 		return err
 	}
-	values, err := a.values(ctx, subject, call.Names)
+	everything, err := a.attributes(ctx, subject)
+	if err != nil {
+		return err
+	}
+	values, err := a.values(ctx, subject, call.Names, scope{allowed: everything, restricted: true})
 	if err != nil {
 		return err
 	}
@@ -43,7 +47,7 @@ func (a *Authority) discloseOwn(ctx context.Context, caller peer.Caller, subject
 	if err != nil {
 		return err
 	}
-	if err := checkAnswerSize(sealed); err != nil {
+	if err := checkAnswerSize(len(sealed)); err != nil {
 		return err
 	}
 	return a.node.DB.Update(ctx, func(tx *store.Tx) error {
@@ -79,7 +83,7 @@ func (a *Authority) readLog(ctx context.Context, caller peer.Caller, call *conse
 		}
 		entry := consent.LogEntry{
 			Sequence: e.Sequence, Time: e.Time, Action: string(e.Action), Attributes: e.Attributes,
-			Party: e.Party, PartyName: e.PartyName, Grant: e.Grant, Reason: e.Reason,
+			Party: e.Party, PartyName: e.PartyName, Grant: e.Grant, Reason: e.Reason, Episode: e.Episode, Event: e.Event,
 		}
 		encoded, err := consent.Encode(entry)
 		if err != nil {

@@ -32,8 +32,8 @@ func (a *Authority) spend(ctx context.Context, tx *store.Tx, owner, nonce string
 	return err
 }
 
-func checkAnswerSize(answer string) error {
-	if len(answer) > stanzas.MaxAnswerSize {
+func checkAnswerSize(size int) error {
+	if size > stanzas.MaxAnswerSize {
 		return stanzas.Errorf(stanzas.TooLarge, "the answer would be over %d MiB; read fewer attributes at once", stanzas.MaxAnswerSize>>20)
 	}
 	return nil

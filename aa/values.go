@@ -1,11 +1,13 @@
 package aa
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/aa/source"
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -14,23 +16,32 @@ import (
 // not spend a use on an answer that nobody receives.
 const sourceTimeout = 10 * time.Second
 
-// values reads the named attributes from the source, now.
-func (a *Authority) values(ctx context.Context, subject string, names []string) (map[string]stanzas.Value, error) {
+// fetch asks the source for the named attributes, as a reader within a scope may see them.
+func (a *Authority) fetch(ctx context.Context, subject string, names []string, within scope) (held map[string]any, err error) {
 	src, err := a.source()
 	if err != nil {
 		return nil, sourceFailure(err)
 	}
 	ctx, cancel := context.WithTimeout(ctx, sourceTimeout)
 	defer cancel()
-	names = slices.DeleteFunc(slices.Clone(names), a.mayNotOffer)
-	held, err := src.Values(ctx, subject, slices.Clone(names))
-	if err == nil {
-		err = ctx.Err()
+	if sectioned, ok := src.(source.Sectioned); ok {
+		held, err = sectioned.ValuesWithin(ctx, subject, slices.Clone(names), slices.Clone(within.allowed), within.restricted)
+	} else {
+		held, err = src.Values(ctx, subject, slices.Clone(names))
 	}
-	if err != nil {
+	if err := cmp.Or(err, ctx.Err()); err != nil {
 		return nil, sourceFailure(err)
 	}
+	return held, nil
+}
 
+// values reads the named attributes from the source, now.
+func (a *Authority) values(ctx context.Context, subject string, names []string, within scope) (map[string]stanzas.Value, error) {
+	names = slices.DeleteFunc(slices.Clone(names), a.mayNotOffer)
+	held, err := a.fetch(ctx, subject, names, within)
+	if err != nil {
+		return nil, err
+	}
 	now := a.node.Now()
 	values := make(map[string]stanzas.Value, len(names))
 	// By name, so that a source which returns too much discloses nothing more.
@@ -71,7 +82,7 @@ func (a *Authority) offers(ctx context.Context, subject string) ([]consent.Offer
 	if err != nil {
 		return nil, err
 	}
-	values, err := a.values(ctx, subject, names)
+	values, err := a.values(ctx, subject, names, scope{allowed: names})
 	if err != nil {
 		return nil, err
 	}

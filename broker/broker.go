@@ -56,6 +56,8 @@ type Broker struct {
 	desk      *invite.Desk
 	wallets   Wallets
 	listFiles []string
+	// nodes is nil unless the broker carries events.
+	nodes *eventNodes
 }
 
 // Open loads the broker's keys and opens its database. That is enough for
@@ -64,7 +66,11 @@ func Open(ctx context.Context, cfg Config) (*Broker, error) {
 	if bosh, err := url.Parse(cfg.Wallets.BOSH); err != nil || bosh.Host == "" || trust.CheckAddress(cfg.Wallets.Domain) != nil {
 		return nil, errors.New("set wallets.bosh to the XMPP server's BOSH URL, and wallets.domain to the domain where wallets register")
 	}
-	b := &Broker{wallets: cfg.Wallets}
+	nodes, err := loadEventNodes(cfg.Node)
+	if err != nil {
+		return nil, err
+	}
+	b := &Broker{wallets: cfg.Wallets, nodes: nodes}
 	for _, path := range cfg.RevocationLists {
 		b.listFiles = append(b.listFiles, cfg.Resolve(path))
 	}
@@ -75,7 +81,7 @@ func Open(ctx context.Context, cfg Config) (*Broker, error) {
 	b.node, err = node.Open(ctx, cfg.Node, node.Options{
 		Role:       trust.Broker,
 		Migrations: scripts,
-		Expiring:   []string{invite.Table, "requests", "letters"},
+		Expiring:   []string{invite.Table, "requests", "letters", "episodes", "events", "servers"},
 		Lists:      b.revocationList,
 	})
 	if err != nil {
@@ -92,6 +98,12 @@ func Open(ctx context.Context, cfg Config) (*Broker, error) {
 	peer.HandleCall(server, b.addRoute)
 	peer.HandleCall(server, b.deliver)
 	peer.HandleCall(server, b.collect)
+	peer.HandleCall(server, b.join)
+	peer.HandleCall(server, b.findResponders)
+	peer.HandleCall(server, b.postEvent)
+	peer.HandleCall(server, b.fetchEvents)
+	peer.HandleCall(server, b.listEpisodes)
+	peer.HandleCall(server, b.postClaim)
 	server.Handle(stanzas.StateData, b.relay)
 	return b, nil
 }
@@ -107,7 +119,10 @@ func (b *Broker) Start(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("checking the broker's certificate against revocation_lists: %w", err)
 	}
-	return b.node.Connect(ctx, nil)
+	if err := b.node.Connect(ctx); err != nil || b.nodes == nil {
+		return err
+	}
+	return b.startEvents(ctx)
 }
 
 // Close stops the broker.

@@ -10,6 +10,7 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/store"
+	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -65,8 +66,8 @@ func (b *Broker) collect(ctx context.Context, caller peer.Caller, call *consent.
 
 func (b *Broker) recipient(ctx context.Context, caller peer.Caller) (string, error) {
 	if caller.Certificate != nil {
-		party, err := b.certified(ctx, caller)
-		return partyRecipient(party), err
+		party, err := b.certified(ctx, caller, trust.RelyingParty)
+		return partyRecipient(party.Address), err
 	}
 	id, err := b.enrolled(ctx, caller)
 	return personaRecipient(id), err

@@ -29,10 +29,14 @@ func (b *Broker) addRoute(ctx context.Context, caller peer.Caller, call *consent
 	if _, _, err := b.node.Client.Hello(ctx, peer.Service{Address: call.Authority, Role: trust.Authority}); err != nil {
 		return consent.Done{}, stanzas.Errorf(stanzas.Unavailable, "the broker cannot reach or verify the authority")
 	}
-	handle := consent.Handle(call.Salt, call.Party, call.Authority)
-	return consent.Done{}, b.node.DB.Update(ctx, func(tx *store.Tx) error {
+	return consent.Done{}, b.saveRoute(ctx, id, call.Salt, call.Party, call.Authority)
+}
+
+// saveRoute takes no persona for a claim's route.
+func (b *Broker) saveRoute(ctx context.Context, persona, salt, party, authority string) error {
+	return b.node.DB.Update(ctx, func(tx *store.Tx) error {
 		return tx.Ensure(ctx, `INSERT INTO @routes (id, persona, party, authority, ref) VALUES (?, ?, ?, ?, ?)`,
-			b.node.DB.Blind(handle), id, call.Party, call.Authority, consent.RelayRef(call.Salt))
+			b.node.DB.Blind(consent.Handle(salt, party, authority)), persona, party, authority, consent.RelayRef(salt))
 	})
 }
 

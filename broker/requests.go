@@ -18,20 +18,12 @@ const requestMemory = 7 * 24 * time.Hour
 // maxLetters allows a revision and a notice for each attribute, and as many repeats.
 const maxLetters = 4 * stanzas.MaxAttributes
 
-// certified returns the address of the relying party that made a call.
-func (b *Broker) certified(ctx context.Context, caller peer.Caller) (string, error) {
-	party, err := b.node.Verifier.Member(ctx, caller.Certificate, trust.RelyingParty)
-	if err == nil && party.Address != caller.Address {
-		err = stanzas.Errorf(stanzas.Invalid, "the certificate is for another address than the sender's")
-	}
-	return party.Address, err
-}
-
 func (b *Broker) postRequest(ctx context.Context, caller peer.Caller, call *consent.PostRequest) (consent.Done, error) {
-	party, err := b.certified(ctx, caller)
+	member, err := b.certified(ctx, caller, trust.RelyingParty)
 	if err != nil {
 		return consent.Done{}, err
 	}
+	party := member.Address
 	closes := time.Unix(call.Until, 0)
 	if closes.Sub(b.node.Now()) > stanzas.InvitationLifetime+stanzas.MaxClockSkew {
 		return consent.Done{}, stanzas.Errorf(stanzas.Invalid, "a request may wait for seven days at most")

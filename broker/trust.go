@@ -40,3 +40,12 @@ func (b *Broker) revocationList(_ context.Context, fingerprint string) ([]byte, 
 	}
 	return newest.Raw, nil
 }
+
+// certified returns the member that made a call, if it has the role.
+func (b *Broker) certified(ctx context.Context, caller peer.Caller, role trust.Role) (trust.Member, error) {
+	m, err := b.node.Verifier.Member(ctx, caller.Certificate, role)
+	if err == nil && m.Address != caller.Address {
+		err = stanzas.Errorf(stanzas.Invalid, "the certificate is for another address than the sender's")
+	}
+	return m, err
+}

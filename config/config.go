@@ -23,6 +23,9 @@ type Node struct {
 	Trust    Trust            `toml:"trust"`
 	Identity Identity         `toml:"identity"`
 	Database Database         `toml:"database"`
+	// Events is set for a broker that carries events, and for an authority that
+	// holds credentials. An event source needs it only to change a default.
+	Events *Events `toml:"events,omitempty"`
 
 	// Dir is where relative paths start. LoadConfig sets it to the file's directory.
 	Dir string `toml:"-"`
@@ -66,6 +69,19 @@ type Database struct {
 	// Key is a file with the key that encrypts secrets in the database: 32 random
 	// bytes in base64. Without it the database cannot be read.
 	Key string `toml:"key"`
+}
+
+// Events are a node's settings for the events that wake credentials.
+type Events struct {
+	// Service is the address of the PubSub service. Only the broker sets it.
+	Service string `toml:"service,omitempty"`
+	// Workflow is a TOML file that lists the types of event, the same at every
+	// node. Without it, the workflow is that of a medical emergency.
+	Workflow string `toml:"workflow,omitempty"`
+	// PatientKey is a file with 32 random bytes in base64, which lets events find
+	// patients by their identifiers. Event sources and health authorities share
+	// it; the broker must not have it.
+	PatientKey string `toml:"patient_key,omitempty"`
 }
 
 // Resolve returns path as seen from n.Dir. An empty path stays empty.

@@ -56,7 +56,7 @@ func (w *world) impostor(name string, setUp func(*node.Node)) *node.Node {
 	if setUp != nil {
 		setUp(n)
 	}
-	check(w.t, n.Connect(w.ctx, nil))
+	check(w.t, n.Connect(w.ctx))
 	return n
 }
 

@@ -93,15 +93,10 @@ func (p *Party) takeToken(ctx context.Context, tx *store.Tx, rec *record, t *tok
 	return nil
 }
 
-// revised returns t with what a later revision adds. What is known of the
-// earlier grants, such as that one has ended, stays.
+// revised returns t with what a later revision adds.
 func (t *token) revised(later *token) *token {
 	t.Revision, t.Complete, t.Signed = later.Revision, later.Complete, later.Signed
-	for _, g := range later.Grants {
-		if t.grant(g.Handle) == nil {
-			t.Grants = append(t.Grants, g)
-		}
-	}
+	t.add(later.Grants)
 	return t
 }
 

@@ -39,6 +39,8 @@ var (
 	ErrExpired error = stanzas.Expired
 	// ErrNotGranted means that the token does not cover the attribute, or not at this hour.
 	ErrNotGranted error = stanzas.NotGranted
+	// ErrDormant means that an episode has nothing awake for this responder, for now.
+	ErrDormant error = stanzas.Dormant
 	// ErrUnavailable means that something on the way is down. Keep the token and try again.
 	ErrUnavailable error = stanzas.Unavailable
 )
@@ -63,11 +65,16 @@ func LoadConfig(path string) (Config, error) {
 	return cfg, err
 }
 
+// held lets package events share the connection.
+type held = node.Held
+
 // A Party is a relying party. It is safe for concurrent use.
 type Party struct {
-	node   *node.Node
-	broker peer.Service
-	ended  func(Token)
+	held
+	node    *node.Node
+	purpose string // of a claim that names none
+	broker  peer.Service
+	ended   func(Token)
 	// mail beats when letters may be waiting, and changes when a request has changed.
 	mail, changes pulse.Pulse
 	collecting    pulse.Shared
@@ -76,6 +83,10 @@ type Party struct {
 // Open attaches a relying party to its XMPP server. It stays attached, and
 // reconnects when it must, until [Party.Close].
 func Open(ctx context.Context, cfg Config) (*Party, error) {
+	settings, err := node.LoadEventSettings(cfg.Node)
+	if err != nil {
+		return nil, err
+	}
 	scripts, err := fs.Sub(migrations, "migrations")
 	if err != nil {
 		return nil, err
@@ -84,8 +95,12 @@ func Open(ctx context.Context, cfg Config) (*Party, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &Party{node: n, broker: peer.Service{Address: cfg.Broker, Role: trust.Broker}, ended: cfg.Ended}
-	if err := n.Connect(ctx, p.mail.Beat); err != nil {
+	p := &Party{
+		held: node.Hold(n), node: n, purpose: settings.Workflow.Purpose,
+		broker: peer.Service{Address: cfg.Broker, Role: trust.Broker}, ended: cfg.Ended,
+	}
+	n.Listen(node.Listener{Connected: p.mail.Beat, Nudged: p.mail.Beat})
+	if err := n.Connect(ctx); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
 	n.Go(p.watchMail)

@@ -111,10 +111,12 @@ func (p *Party) receive(ctx context.Context, rec *record, r *read, reply stanzas
 	return p.verifyAnswer(ctx, r, result.Answer)
 }
 
+var errUnreachable = stanzas.Errorf(stanzas.Unavailable, "an authority cannot be reached; try again later")
+
 func relayError(reply stanzas.Item) error {
 	err := peer.Unsealed(reply.Err())
 	if errors.Is(err, stanzas.Unavailable) {
-		return stanzas.Errorf(stanzas.Unavailable, "an authority cannot be reached; try again later")
+		return errUnreachable
 	}
 	return err
 }

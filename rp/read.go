@@ -2,8 +2,8 @@ package rp
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
-	"maps"
 	"slices"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
@@ -14,6 +14,7 @@ import (
 type Reading struct {
 	Subject string `json:"subject"`
 	// Values leave out a granted attribute that its authority no longer holds.
+	// A section of the health record is the parts of all its authorities, joined.
 	Values map[string]stanzas.Value `json:"values"`
 	// Answers are where the values came from, one for each authority.
 	Answers []Answer `json:"-"`
@@ -55,6 +56,12 @@ func (p *Party) ReadSince(ctx context.Context, token Token, earlier Reading, nam
 	if err != nil {
 		return Reading{}, err
 	}
+	var failures []error
+	if rec.Claim != nil {
+		if err := p.extendClaim(ctx, rec); err != nil {
+			failures = append(failures, err)
+		}
+	}
 	reads, unacknowledged, err := rec.plan(names, earlier)
 	if err != nil {
 		return Reading{}, err
@@ -62,19 +69,39 @@ func (p *Party) ReadSince(ctx context.Context, token Token, earlier Reading, nam
 	p.perform(ctx, rec, reads)
 
 	reading := Reading{Subject: rec.Token.Subject, Values: make(map[string]stanzas.Value)}
-	var failures []error
 	for _, r := range reads {
 		if r.err != nil {
 			failures = append(failures, r.err)
 			continue
 		}
 		reading.Answers = append(reading.Answers, r.answer)
-		maps.Copy(reading.Values, r.answer.Values)
+		for name, v := range r.answer.Values {
+			reading.Values[name] = joined(name, reading.Values[name], v)
+		}
+	}
+	if rec.Claim != nil {
+		failures = excuse(failures, reading, names)
 	}
 	if unacknowledged {
 		failures = append(failures, errUnacknowledged)
 	}
 	return reading, gravestFirst(failures)
+}
+
+// joined returns an attribute with one more authority's part added.
+func joined(name string, soFar, part stanzas.Value) stanzas.Value {
+	var a, b []json.RawMessage
+	if soFar.JSON == nil {
+		return part
+	}
+	if !consent.IsSpread(name) || json.Unmarshal(soFar.JSON, &a) != nil || json.Unmarshal(part.JSON, &b) != nil {
+		return soFar
+	}
+	whole, err := stanzas.NewValue(append(a, b...), soFar.Timestamp)
+	if err != nil {
+		return soFar
+	}
+	return whole
 }
 
 // plan returns a read for each grant that covers some of names, and whether any
@@ -99,9 +126,14 @@ func (r *record) plan(names []string, earlier Reading) (reads []*read, unacknowl
 		if len(names) > 0 {
 			wanted = slices.DeleteFunc(wanted, func(name string) bool { return !slices.Contains(names, name) })
 		}
-		if len(wanted) > 0 {
-			reads = append(reads, newRead(t.Subject, g, wanted, earlier))
+		if len(wanted) == 0 {
+			continue
 		}
+		next := newRead(t.Subject, g, wanted, earlier)
+		if r.Claim != nil && len(names) == 0 {
+			next.query.Names = nil // the authority knows what is awake
+		}
+		reads = append(reads, next)
 	}
 	return reads, unacknowledged, nil
 }
@@ -109,7 +141,7 @@ func (r *record) plan(names []string, earlier Reading) (reads []*read, unacknowl
 // gravestFirst joins failures so that the first says most about the token: an
 // application that acts on one code should see a revocation before an outage.
 func gravestFirst(failures []error) error {
-	order := []stanzas.Code{stanzas.Pending, stanzas.NotGranted, stanzas.Expired, stanzas.Revoked}
+	order := []stanzas.Code{stanzas.Pending, stanzas.NotGranted, stanzas.Dormant, stanzas.Expired, stanzas.Revoked}
 	gravity := func(err error) int { return slices.Index(order, stanzas.Public(err).Code) }
 	slices.SortStableFunc(failures, func(a, b error) int { return gravity(b) - gravity(a) })
 	return errors.Join(slices.CompactFunc(failures, func(a, b error) bool { return a.Error() == b.Error() })...)

@@ -24,6 +24,9 @@ type record struct {
 	// Addressee is the returning person who alone may answer.
 	Addressee string `json:"addressee,omitempty"`
 
+	// Claim is set in place of a question to a person. Its share is kept.
+	Claim *claim `json:"claim,omitempty"`
+
 	// Candidates are tokens that wait for their pairing code.
 	Candidates []*token `json:"candidates,omitempty"`
 	Attempts   int      `json:"attempts,omitempty"`
@@ -81,6 +84,23 @@ func (t *token) grant(handle string) *grant {
 		return t.Grants[i]
 	}
 	return nil
+}
+
+// add keeps what is known of the grants that t has, such as that one has ended.
+func (t *token) add(grants []*grant) {
+	for _, g := range grants {
+		if t.grant(g.Handle) == nil {
+			t.Grants = append(t.Grants, g)
+		}
+	}
+}
+
+// allows reports whether a grant with this permission is one that was asked for.
+func (r *record) allows(granted stanzas.Permission) bool {
+	if r.Claim != nil {
+		return granted.Terms.Equal(consent.ClaimTerms(r.Claim.Purpose))
+	}
+	return slices.ContainsFunc(r.Request.Attributes, func(w consent.Wanted) bool { return w.Name == granted.Name && w.Terms.Equal(granted.Terms) })
 }
 
 func (t *token) covers(name string) bool {

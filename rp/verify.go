@@ -37,7 +37,7 @@ func (p *Party) verifyToken(ctx context.Context, rec *record, sealed string) (*t
 		return nil, stanzas.Errorf(stanzas.Invalid, "the token is not from the person who was asked")
 	}
 	for _, acknowledgement := range claims.Acknowledgements {
-		g, err := p.verifyAcknowledgement(ctx, rec, t.Subject, acknowledgement)
+		g, _, err := p.verifyAcknowledgement(ctx, rec, t.Subject, acknowledgement)
 		if err != nil {
 			return nil, err
 		}
@@ -49,29 +49,28 @@ func (p *Party) verifyToken(ctx context.Context, rec *record, sealed string) (*t
 	return t, nil
 }
 
-func (p *Party) verifyAcknowledgement(ctx context.Context, rec *record, subject, signed string) (*grant, error) {
+func (p *Party) verifyAcknowledgement(ctx context.Context, rec *record, subject, signed string) (g *grant, tag string, err error) {
 	var ack consent.Acknowledgement
 	class, err := p.verifyFromClass(ctx, signed, &ack)
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
 	if ack.Subject != subject || ack.PartyShare != rec.Share.Public() {
-		return nil, stanzas.Errorf(stanzas.Invalid, "an acknowledgement is for another person or request")
+		return nil, "", stanzas.Errorf(stanzas.Invalid, "an acknowledgement is for another person or request")
 	}
 	for _, granted := range ack.Permissions {
 		if err := checkVouches(class, granted.Name); err != nil {
-			return nil, err
+			return nil, "", err
 		}
-		asked := func(w consent.Wanted) bool { return w.Name == granted.Name && w.Terms.Equal(granted.Terms) }
-		if !slices.ContainsFunc(rec.Request.Attributes, asked) {
-			return nil, stanzas.Errorf(stanzas.Invalid, "%s was not asked for on these terms", granted.Name)
+		if !rec.allows(granted) {
+			return nil, "", stanzas.Errorf(stanzas.Invalid, "%s was not asked for on these terms", granted.Name)
 		}
 	}
 	channel, err := consent.ChannelKey(rec.Share, ack.AuthorityShare, ack.Handle)
 	if err != nil {
-		return nil, stanzas.Errorf(stanzas.Invalid, "an acknowledgement has no share")
+		return nil, "", stanzas.Errorf(stanzas.Invalid, "an acknowledgement has no share")
 	}
-	return &grant{Handle: ack.Handle, Class: class.Name, Permissions: ack.Permissions, Conditions: ack.Conditions, Channel: channel}, nil
+	return &grant{Handle: ack.Handle, Class: class.Name, Permissions: ack.Permissions, Conditions: ack.Conditions, Channel: channel}, ack.Tag, nil
 }
 
 // verifyAnswer checks that an answer is the authority's word on this very read.
@@ -84,7 +83,11 @@ func (p *Party) verifyAnswer(ctx context.Context, r *read, signed string) (Answe
 	if answer.Subject != r.subject || class.Name != r.grant.Class {
 		return Answer{}, stanzas.Errorf(stanzas.Invalid, "the answer is about another person, or from another authority")
 	}
-	agreed := slices.DeleteFunc(slices.Clone(r.grant.Permissions), func(p stanzas.Permission) bool { return !slices.Contains(r.query.Names, p.Name) })
+	names := r.query.Names
+	if len(names) == 0 {
+		names = consent.Names(answer.Permissions) // whatever is awake
+	}
+	agreed := slices.DeleteFunc(slices.Clone(r.grant.Permissions), func(p stanzas.Permission) bool { return !slices.Contains(names, p.Name) })
 	if !slices.EqualFunc(answer.Permissions, agreed, stanzas.Permission.Equal) {
 		return Answer{}, stanzas.Errorf(stanzas.Invalid, "the answer is not on the terms of the grant")
 	}
@@ -97,7 +100,7 @@ func (p *Party) verifyAnswer(ctx context.Context, r *read, signed string) (Answe
 		return Answer{}, err
 	}
 	for name := range values {
-		if !slices.Contains(r.query.Names, name) {
+		if !slices.Contains(names, name) {
 			return Answer{}, stanzas.Errorf(stanzas.Invalid, "the answer holds %s, which was not asked for", name)
 		}
 		if err := checkVouches(class, name); err != nil {

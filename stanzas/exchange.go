@@ -33,6 +33,14 @@ const (
 	StateOwnData  State = "OWNDATA"
 	StateRevoke   State = "REVOKE"
 	StateLog      State = "LOG"
+
+	StateCredential State = "CREDENTIAL"
+	StateJoin       State = "JOIN"
+	StateResponders State = "RESPONDERS"
+	StateEvent      State = "EVENT"
+	StateEpisode    State = "EPISODE"
+	StateEpisodes   State = "EPISODES"
+	StateClaim      State = "CLAIM"
 )
 
 // A Type tells a request from its answer.

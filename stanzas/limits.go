@@ -25,6 +25,11 @@ const (
 	// MaxAnswerSize bounds a sealed answer, all its pages together.
 	MaxAnswerSize = 32 << 20
 
+	MaxAdmitted  = 8        // responders in one event
+	MaxEventSize = 12 << 10 // sealed
+	// MaxEvents is how many events one source may publish in one episode.
+	MaxEvents = 64
+
 	MaxSourceFileSize = 1 << 30
 )
 
@@ -39,6 +44,10 @@ const (
 
 	// LetterLifetime is how long a token or a notice waits for a relying party.
 	LetterLifetime = 90 * 24 * time.Hour
+
+	// EpisodeLifetime is how long a claim lasts, a source keeps resending an
+	// event, and a broker keeps an episode after its last one. No backstop is longer.
+	EpisodeLifetime = 30 * 24 * time.Hour
 
 	// AnswerLifetime is how long an authority keeps a sealed answer that is
 	// paged, or that counted as a use, for the relying party to fetch again.

@@ -109,6 +109,9 @@ type LogEntry struct {
 	// Request is the ID of the request concerned, if this wallet approved it.
 	Request string `json:"request,omitempty"`
 	Reason  string `json:"reason,omitempty"`
+	// Episode and Event, which is the one in force, are set for emergency access.
+	Episode string `json:"episode,omitempty"`
+	Event   string `json:"event,omitempty"`
 }
 
 // Log fetches every authority's audit entries about the person, oldest first.
@@ -129,7 +132,7 @@ func (w *Wallet) Log(ctx context.Context) ([]LogEntry, error) {
 	for i, e := range fetched {
 		entries[i] = LogEntry{
 			Time: e.Time, Action: e.Action, Authority: memberOf(e.Authority), Party: Member{Name: e.PartyName, Address: e.Party},
-			Attributes: e.Attributes, Request: requests[e.Grant], Reason: e.Reason,
+			Attributes: e.Attributes, Request: requests[e.Grant], Reason: e.Reason, Episode: e.Episode, Event: e.Event,
 		}
 	}
 	slices.SortStableFunc(entries, func(a, b LogEntry) int { return a.Time.Compare(b.Time) })

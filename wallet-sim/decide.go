@@ -24,6 +24,8 @@ type Approval struct {
 	// Uses is how many reads each authority will answer; 0 means any number.
 	Uses     int
 	Schedule *stanzas.Schedule
+	// Restricted also grants what a health record has labelled restricted.
+	Restricted bool
 }
 
 // Approve grants a request at every authority that it needs, and sends the

@@ -185,8 +185,10 @@ type LogEntry struct {
 	Party      string    `json:"party,omitempty"`
 	PartyName  string    `json:"party_name,omitempty"`
 	// Grant is the [GrantLabel] of the grant concerned.
-	Grant  string `json:"grant,omitempty"`
-	Reason string `json:"reason,omitempty"`
+	Grant   string `json:"grant,omitempty"`
+	Reason  string `json:"reason,omitempty"`
+	Episode string `json:"episode,omitempty"`
+	Event   string `json:"event,omitempty"`
 }
 
 // GrantLabel returns what stands for a handle in a log.

@@ -1,6 +1,9 @@
 package consent
 
 import (
+	"cmp"
+	"strings"
+
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/strictjson"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -29,6 +32,8 @@ type Grant struct {
 	Binding     string               `json:"binding"`
 	Permissions []stanzas.Permission `json:"attributes"`
 	Conditions  stanzas.Conditions   `json:"conditions"`
+	// Restricted opts in to what the source has labelled restricted.
+	Restricted bool `json:"restricted,omitempty"`
 }
 
 func (*Grant) kind() string { return "grant" }
@@ -61,6 +66,10 @@ func checkScope(permissions []stanzas.Permission, conditions stanzas.Conditions)
 	}
 	return conditions.Validate()
 }
+
+// IsSpread reports whether several authorities may each hold part of an
+// attribute. Its value is then an array, and the whole is their arrays joined.
+func IsSpread(name string) bool { return strings.HasPrefix(name, "health.") }
 
 // Names returns the attributes of permissions.
 func Names(permissions []stanzas.Permission) []string {
@@ -100,12 +109,15 @@ type Acknowledgement struct {
 	Conditions     stanzas.Conditions   `json:"conditions"`
 	PartyShare     seal.PublicKey       `json:"party_share"`
 	AuthorityShare seal.PublicKey       `json:"authority_share"`
+	// Tag is set for a claim, whose Subject is the episode's ID. All of one
+	// claim's acknowledgements must have the same, or they are about two people.
+	Tag string `json:"tag,omitempty"`
 }
 
 func (*Acknowledgement) kind() string { return "acknowledgement" }
 
 func (a *Acknowledgement) validate() error {
-	if err := checkIDs(a.Handle, a.Subject); err != nil {
+	if err := checkIDs(a.Handle, cmp.Or(a.Tag, a.Subject)); err != nil {
 		return err
 	}
 	return checkScope(a.Permissions, a.Conditions)

@@ -24,8 +24,9 @@ func ChannelKey(ours seal.PrivateKey, theirs seal.PublicKey, handle string) (sea
 type Query struct {
 	Version int `json:"v"`
 	// Nonce buys one live read.
-	Nonce string   `json:"nonce"`
-	Time  int64    `json:"iat"`
+	Nonce string `json:"nonce"`
+	Time  int64  `json:"iat"`
+	// Names may be empty under a claim, for whatever is awake.
 	Names []string `json:"names"`
 	// Since maps names to the digest of the value that the reader already has.
 	Since map[string]string `json:"since,omitempty"`
@@ -57,7 +58,7 @@ func (q Query) Validate(now time.Time) error {
 	if err := checkIDs(q.Nonce); err != nil {
 		return err
 	}
-	if err := CheckNames(q.Names); err != nil {
+	if err := CheckNames(q.Names); err != nil && len(q.Names) > 0 {
 		return err
 	}
 	return CheckClock(q.Time, now)

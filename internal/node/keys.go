@@ -15,7 +15,8 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/trust"
 )
 
-func (n *Node) loadIdentity(cfg config.Node, role trust.Role) error {
+func (n *Node) loadIdentity(cfg config.Node, opts Options) error {
+	role := opts.Role
 	var err error
 	if n.Signer, n.Root, err = n.LoadKeyPair(cfg, cfg.Identity.KeyPair); err != nil {
 		return fmt.Errorf("identity: %w", err)
@@ -23,13 +24,13 @@ func (n *Node) loadIdentity(cfg config.Node, role trust.Role) error {
 	if n.Member, err = trust.MemberOf(n.Signer.Certificate); err != nil {
 		return fmt.Errorf("identity: %s is not a member certificate", cfg.Identity.Certificate)
 	}
-	if !slices.Contains(n.Roles, role) {
+	if !slices.Contains(n.Roles, role) && !slices.Contains(n.Roles, opts.Or) {
 		return fmt.Errorf("identity: the certificate is for %s, not for the role %s; check that this is the right configuration file", n.Roles, role)
 	}
 	if n.Address != cfg.XMPP.Address {
 		return fmt.Errorf("identity: the certificate is for %s, but xmpp.address is %s; correct the address, or issue a certificate for it", n.Address, cfg.XMPP.Address)
 	}
-	if role == trust.RelyingParty {
+	if role != trust.Broker && role != trust.Authority {
 		return nil
 	}
 
@@ -76,18 +77,18 @@ func (n *Node) LoadKeyPair(cfg config.Node, pair config.KeyPair) (signer seal.Si
 	return signer, serial.Root, nil
 }
 
-func readDatabaseKey(path string) (seal.Secret, error) {
+func readSecret(setting, path string) (seal.Secret, error) {
 	const hint = "a file with 32 random bytes in base64, such as `openssl rand -base64 32` prints"
 	if path == "" {
-		return seal.Secret{}, errors.New("set database.key to " + hint)
+		return seal.Secret{}, fmt.Errorf("set %s to %s", setting, hint)
 	}
 	text, err := os.ReadFile(path)
 	if err != nil {
-		return seal.Secret{}, fmt.Errorf("database.key: %w", err)
+		return seal.Secret{}, fmt.Errorf("%s: %w", setting, err)
 	}
 	key, err := base64.StdEncoding.DecodeString(strings.TrimSpace(string(text)))
 	if err != nil || len(key) != len(seal.Secret{}) {
-		return seal.Secret{}, fmt.Errorf("database.key: %s must be %s", path, hint)
+		return seal.Secret{}, fmt.Errorf("%s: %s must be %s", setting, path, hint)
 	}
 	return seal.Secret(key), nil
 }

@@ -12,7 +12,6 @@ import (
 	"io/fs"
 	"log/slog"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/component"
@@ -28,7 +27,8 @@ const sweepInterval = time.Minute
 
 // Options are what differs between the roles.
 type Options struct {
-	Role       trust.Role
+	// The certificate must be for Role or, if it is set, for Or.
+	Role, Or   trust.Role
 	Migrations fs.FS
 	// Expiring are the tables whose rows are deleted once they expire.
 	Expiring []string
@@ -46,24 +46,23 @@ type Node struct {
 	Verifier *trust.Verifier
 	DB       *store.DB
 	Client   *peer.Client
-	// Server is nil for a relying party, which answers nothing.
+	// Server is set for a broker and an authority. Other nodes answer nothing.
 	Server *peer.Server
 	Now    func() time.Time
 	Log    *slog.Logger
 
 	xmpp     component.Config
 	expiring []string
-	conn     atomic.Pointer[component.Conn]
-	// connected is closed once conn is set.
-	connected chan struct{}
-	life      context.Context
-	end       context.CancelFunc
-	tasks     sync.WaitGroup
+	link     *link
+	ownsLink bool
+	life     context.Context
+	end      context.CancelFunc
+	tasks    sync.WaitGroup
 }
 
 // Open loads a node's keys and opens its database. It does not touch the network.
 func Open(ctx context.Context, cfg config.Node, opts Options) (*Node, error) {
-	n := &Node{Now: cfg.Clock, Log: cfg.Logger, xmpp: cfg.XMPP, expiring: opts.Expiring, connected: make(chan struct{})}
+	n := &Node{Now: cfg.Clock, Log: cfg.Logger, xmpp: cfg.XMPP, expiring: opts.Expiring, link: &link{connected: make(chan struct{})}}
 	n.xmpp.CAFile = cfg.Resolve(cfg.XMPP.CAFile)
 	if n.Now == nil {
 		n.Now = time.Now
@@ -77,10 +76,10 @@ func Open(ctx context.Context, cfg config.Node, opts Options) (*Node, error) {
 	if err := n.loadTrust(cfg, opts); err != nil {
 		return nil, err
 	}
-	if err := n.loadIdentity(cfg, opts.Role); err != nil {
+	if err := n.loadIdentity(cfg, opts); err != nil {
 		return nil, err
 	}
-	key, err := readDatabaseKey(cfg.Resolve(cfg.Database.Key))
+	key, err := readSecret("database.key", cfg.Resolve(cfg.Database.Key))
 	if err != nil {
 		return nil, err
 	}
@@ -125,59 +124,6 @@ func (n *Node) loadTrust(cfg config.Node, opts Options) error {
 	return nil
 }
 
-// Connect attaches the node to its XMPP server, and keeps it attached until
-// Close. If mail is not nil, it is called whenever mail may be waiting, and must
-// not block. Call Connect once.
-func (n *Node) Connect(ctx context.Context, mail func()) error {
-	if n.conn.Load() != nil {
-		return errors.New("the node is already connected")
-	}
-	opts := component.Options{Logger: n.Log}
-	if n.Server != nil {
-		opts.Serve = func(ctx context.Context, from string, request *stanzas.Exchange) *stanzas.Exchange {
-			// A stanza can arrive before Dial has returned the connection.
-			select {
-			case <-n.connected:
-				return n.Server.Serve(ctx, from, request)
-			case <-ctx.Done():
-				return request.Refusal(stanzas.Unavailable)
-			}
-		}
-	}
-	if mail != nil {
-		opts.Connected = mail
-		opts.Notified = func(context.Context, string, *stanzas.Exchange) { mail() }
-	}
-	conn, err := component.Dial(ctx, n.xmpp, opts)
-	if err != nil {
-		return err
-	}
-	n.conn.Store(conn)
-	close(n.connected)
-	n.Go(n.sweep)
-	return nil
-}
-
-var errOffline = fmt.Errorf("%w: the node has not been started", stanzas.Unavailable)
-
-// Call implements [peer.Transport].
-func (n *Node) Call(ctx context.Context, to string, request *stanzas.Exchange) (*stanzas.Exchange, error) {
-	conn := n.conn.Load()
-	if conn == nil {
-		return nil, errOffline
-	}
-	return conn.Call(ctx, to, request)
-}
-
-// Notify sends an exchange that needs no answer, and is lost if nobody is there.
-func (n *Node) Notify(ctx context.Context, to string, x *stanzas.Exchange) error {
-	conn := n.conn.Load()
-	if conn == nil {
-		return errOffline
-	}
-	return conn.Notify(ctx, to, x)
-}
-
 // Go runs task until the node closes, which cancels its context and waits for it.
 func (n *Node) Go(task func(context.Context)) {
 	n.tasks.Go(func() { task(n.life) })
@@ -202,8 +148,8 @@ func (n *Node) sweep(ctx context.Context) {
 func (n *Node) Close() error {
 	n.end()
 	var err error
-	if conn := n.conn.Load(); conn != nil {
-		err = conn.Close()
+	if n.ownsLink {
+		err = n.link.conn.Load().Close()
 	}
 	n.tasks.Wait()
 	return errors.Join(err, n.DB.Close())

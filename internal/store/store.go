@@ -80,7 +80,7 @@ const (
 	deadlock
 )
 
-var tablePrefix = regexp.MustCompile(`^([a-z][a-z0-9_]{0,23})?$`)
+var tablePrefix = regexp.MustCompile(`^([a-z][a-z0-9_]{0,31})?$`)
 
 // Open opens the database, and brings its tables up to date.
 func Open(ctx context.Context, opts Options) (*DB, error) {
@@ -89,7 +89,7 @@ func Open(ctx context.Context, opts Options) (*DB, error) {
 	case (opts.Path == "") == (opts.DSN == ""):
 		return nil, errors.New("set either database.path (SQLite) or database.dsn (MySQL or MariaDB)")
 	case !tablePrefix.MatchString(opts.TablePrefix):
-		return nil, errors.New("database.table_prefix must be up to 24 lower-case letters, digits and _, starting with a letter")
+		return nil, errors.New("database.table_prefix must be up to 32 lower-case letters, digits and _, starting with a letter")
 	case opts.Key.IsZero():
 		return nil, errors.New("the database needs a key; set database.key")
 	case opts.Path != "":

@@ -27,6 +27,11 @@ func (f *Federation) startServices(ctx context.Context) error {
 	if err := f.StartBroker(ctx); err != nil {
 		return err
 	}
+	if f.opts.Emergency {
+		if err := f.startEmergency(ctx); err != nil {
+			return err
+		}
+	}
 	return errors.Join(
 		f.StartAuthority(ctx, f.University), f.StartAuthority(ctx, f.Bank),
 		f.StartParty(ctx, f.Shop), f.StartParty(ctx, f.OtherShop),

@@ -38,6 +38,8 @@ type Options struct {
 	BOSH bool
 	// DSN puts every service's tables in one MySQL database.
 	DSN string
+	// Emergency adds PubSub, two health authorities, dispatch, two ambulances and a ward.
+	Emergency bool
 	// Extra members are certified and given an XMPP account, but not started.
 	Extra []Member
 	// Configure may change any member's settings, by its name, before it first starts.
@@ -63,6 +65,7 @@ type Federation struct {
 	// Both know the subjects "student" and "other".
 	University, Bank *Authority
 	Shop, OtherShop  *Party
+	Emergency
 	// Files are every member's, by name.
 	Files map[string]federation.Files
 
@@ -134,6 +137,9 @@ func start(ctx context.Context, dir string, opts Options, serve func(xmppserver.
 		return nil, err
 	}
 	everyone := slices.Concat(members, opts.Extra)
+	if opts.Emergency {
+		everyone = append(everyone, emergencyMembers...)
+	}
 	secrets := make(map[string]string)
 	for _, m := range everyone {
 		m.Address = f.Address(m.Name)
@@ -145,6 +151,9 @@ func start(ctx context.Context, dir string, opts Options, serve func(xmppserver.
 	server := xmppserver.Config{Kind: cmp.Or(opts.Server, xmppserver.Embedded), Domain: Domain, Components: secrets}
 	if opts.BOSH {
 		server.Components, server.Accounts = nil, secrets
+	}
+	if opts.Emergency {
+		server.PubSubOwner = f.Address("broker")
 	}
 	if f.XMPP, err = serve(server); err != nil {
 		return nil, err
@@ -176,6 +185,7 @@ func (f *Federation) attach(name string, cfg *config.Node, secret string) {
 	} else {
 		cfg.XMPP.Component = f.XMPP.ComponentAddr
 	}
+	cfg.Events = f.eventSettings(name)
 	if f.opts.DSN != "" {
 		cfg.Database.Path, cfg.Database.DSN, cfg.Database.TablePrefix = "", f.opts.DSN, name+"_"
 	}

@@ -31,9 +31,12 @@ const (
 	Broker       Role = "broker"
 	Authority    Role = "authority"
 	RelyingParty Role = "relying-party"
+	// An EventSource may publish and follow events, and an EventFollower only follow them.
+	EventSource   Role = "event-source"
+	EventFollower Role = "event-follower"
 )
 
-var roles = []Role{Broker, Authority, RelyingParty}
+var roles = []Role{Broker, Authority, RelyingParty, EventSource, EventFollower}
 
 // A Member is what a member certificate says.
 type Member struct {

@@ -60,7 +60,7 @@ func choosePorts(wanted []int) ([]int, error) {
 func Listen(port int) (*net.TCPListener, error) {
 	l, err := net.ListenTCP("tcp4", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port})
 	if err != nil {
-		return nil, fmt.Errorf("%w; stop whatever is using that port", err)
+		return nil, fmt.Errorf("%w; free that port, by stopping whatever uses it", err)
 	}
 	return l, nil
 }

@@ -97,7 +97,7 @@ func (st step) grant(ctx context.Context, p *Part) (acknowledgement string, err 
 	var granted consent.Granted
 	err = st.callAuthority(ctx, st.state.Link(p.Link), &consent.Grant{
 		Handle: p.Handle, Salt: p.Salt, Broker: st.persona.Broker.Address,
-		Share: c.Request.Share, Binding: binding, Permissions: p.Permissions, Conditions: c.Conditions,
+		Share: c.Request.Share, Binding: binding, Permissions: p.Permissions, Conditions: c.Conditions, Restricted: c.Restricted,
 	}, &granted)
 	if err != nil {
 		return "", err

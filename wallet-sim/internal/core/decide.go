@@ -22,10 +22,11 @@ type Approval struct {
 	For         time.Duration
 	Uses        int
 	Schedule    *stanzas.Schedule
+	Restricted  bool
 }
 
 func (a Approval) narrows() bool {
-	return len(a.Only)+len(a.Authorities) > 0 || !a.From.IsZero() || a.For != 0 || a.Uses != 0 || a.Schedule != nil
+	return len(a.Only)+len(a.Authorities) > 0 || !a.From.IsZero() || a.For != 0 || a.Uses != 0 || a.Schedule != nil || a.Restricted
 }
 
 func (c *Consent) checkPending(now time.Time) error {
@@ -98,7 +99,7 @@ func (s *State) approve(c *Consent, approval Approval, now time.Time) error {
 	if c.Request.Pairing {
 		c.PairingCode = consent.NewPairingCode()
 	}
-	c.Decided = now.UTC()
+	c.Decided, c.Restricted = now.UTC(), approval.Restricted
 	return nil
 }
 

@@ -16,7 +16,8 @@ func (s *State) Holders(name string) []*Link {
 }
 
 // divide shares the approved attributes out among as few authorities as it
-// readily can, since each one learns of the relying party.
+// readily can, since each one learns of the relying party. A section of the
+// health record goes to all that hold some of it.
 func (s *State) divide(c *Consent, approval Approval) ([]*Part, error) {
 	wanted, err := approval.choose(c.Request.Attributes)
 	if err != nil {
@@ -27,11 +28,12 @@ func (s *State) divide(c *Consent, approval Approval) ([]*Part, error) {
 		return nil, err
 	}
 	var parts []*Part
+	spread := slices.DeleteFunc(slices.Clone(wanted), func(w consent.Wanted) bool { return !consent.IsSpread(w.Name) })
 	for {
 		var best *Link
 		var permissions []stanzas.Permission
 		for _, l := range links {
-			if held := l.permissions(wanted); len(held) > len(permissions) {
+			if held := l.permissions(union(wanted, spread)); len(held) > len(permissions) {
 				best, permissions = l, held
 			}
 		}
@@ -44,6 +46,7 @@ func (s *State) divide(c *Consent, approval Approval) ([]*Part, error) {
 			Salt: salt, Handle: consent.Handle(salt, c.Party.Address, best.Authority.Address),
 		})
 		wanted = slices.DeleteFunc(wanted, func(w consent.Wanted) bool { return best.Holds(w.Name) })
+		links = slices.DeleteFunc(links, func(l *Link) bool { return l == best })
 	}
 
 	var missing []string
@@ -56,6 +59,16 @@ func (s *State) divide(c *Consent, approval Approval) ([]*Part, error) {
 		return nil, fmt.Errorf("%w %s; enrol with one that does, or deny the request", ErrNotHeld, strings.Join(missing, ", "))
 	}
 	return parts, nil
+}
+
+func union(a, b []consent.Wanted) []consent.Wanted {
+	all := slices.Clone(a)
+	for _, w := range b {
+		if !slices.ContainsFunc(a, func(o consent.Wanted) bool { return o.Name == w.Name }) {
+			all = append(all, w)
+		}
+	}
+	return all
 }
 
 func (l *Link) permissions(wanted []consent.Wanted) []stanzas.Permission {

@@ -56,8 +56,9 @@ func (w *Wallet) enrolAuthority(ctx context.Context, s *State, l link.Link) (Sca
 	case saved.Pending != nil:
 		scanned.PairingCode = saved.Pending.PairingCode
 	default:
-		// Sync sees to whatever fails here: it concerns an older link, or the broker's list.
-		_ = w.advanceLinks(ctx)
+		// Sync sees to whatever fails here: it concerns an older link, the emergency
+		// credential or the broker's list.
+		_ = errors.Join(w.advanceLinks(ctx), w.install(ctx))
 		w.tellBroker(ctx)
 	}
 	return scanned, nil

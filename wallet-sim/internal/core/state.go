@@ -18,6 +18,7 @@ type State struct {
 	Links     []*Link     `json:"links,omitempty"`
 	Relations []*Relation `json:"relations,omitempty"`
 	Consents  []*Consent  `json:"consents,omitempty"`
+	Emergency Emergency   `json:"emergency,omitzero"`
 }
 
 // A Root is a trusted federation.
@@ -79,6 +80,8 @@ type Link struct {
 	Authority trust.Member `json:"authority"`
 	Holdings  Holdings     `json:"holdings"`
 	Pending   *Pending     `json:"pending,omitempty"`
+	// Installation is set once the authority may hold an emergency credential.
+	Installation *Installation `json:"installation,omitempty"`
 	// Leaving keeps the key until the link's grants and the link itself have ended.
 	Leaving bool `json:"leaving,omitempty"`
 }
@@ -121,6 +124,7 @@ type Consent struct {
 	// Decided is zero until the person answers. An approval has parts; a denial has none.
 	Decided     time.Time          `json:"decided,omitzero"`
 	Conditions  stanzas.Conditions `json:"conditions,omitzero"`
+	Restricted  bool               `json:"restricted,omitempty"`
 	Parts       []*Part            `json:"parts,omitempty"`
 	PairingCode string             `json:"pairing_code,omitempty"`
 	// Problem says why the wallet had to take back some or all of an approval.

@@ -29,5 +29,5 @@ func (w *Wallet) Sync(ctx context.Context) error {
 		}
 	}
 	err = each(steps, func(step func() error) error { return step() })
-	return errors.Join(err, w.announce(ctx))
+	return errors.Join(err, w.install(ctx), w.announce(ctx))
 }

@@ -98,6 +98,7 @@ func (w *Wallet) update(ctx context.Context, f func(*State) error) error {
 			return err
 		}
 		s.reviseAnnouncements()
+		s.markInstallations()
 		return nil
 	})
 }

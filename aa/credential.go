@@ -1,0 +1,162 @@
+package aa
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/credential"
+	"github.com/ofelia-federation/ofelia/internal/episode"
+	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/store"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// patientID is the source's attribute by which events may find a patient.
+const patientID = "patient_id"
+
+// installed is a link's credential, or what is left of one that was withdrawn.
+type installed struct {
+	Revision   int64                  `json:"revision"`
+	Subject    string                 `json:"subject"`
+	Credential *credential.Credential `json:"credential,omitempty"`
+	Assertion  string                 `json:"assertion,omitempty"`
+}
+
+func (a *Authority) installed(ctx context.Context, r store.Reader, link, lock string) (installed, error) {
+	var in installed
+	err := r.Row(ctx, `SELECT record FROM @credentials WHERE id = ?`+lock, link).Scan(a.node.DB.Locked(link+" credential", &in))
+	if errors.Is(err, store.ErrNotFound) {
+		err = nil
+	}
+	return in, err
+}
+
+func (a *Authority) setCredential(ctx context.Context, caller peer.Caller, call *consent.SetCredential) (consent.Done, error) {
+	subject, err := a.linkedSubject(ctx, a.node.DB, caller, "")
+	if call.Assertion == "" && errors.Is(err, errNotLinked) {
+		return consent.Done{}, nil // it went with the link
+	} else if err != nil {
+		return consent.Done{}, err
+	}
+	next := installed{Revision: call.Revision, Subject: subject, Assertion: call.Assertion}
+	var locators []episode.Locator
+	if call.Assertion != "" {
+		if next.Credential, err = a.verifyCredential(caller, call.Assertion); err != nil {
+			return consent.Done{}, err
+		}
+		if locators, err = a.locators(ctx, caller, subject, call); err != nil {
+			return consent.Done{}, err
+		}
+	}
+
+	link := caller.Key.ID()
+	return consent.Done{}, a.node.DB.Update(ctx, func(tx *store.Tx) error {
+		if _, err := a.linkedSubject(ctx, tx, caller, " FOR UPDATE"); err != nil {
+			return err
+		}
+		switch current, err := a.installed(ctx, tx, link, " FOR UPDATE"); {
+		case err != nil || call.Revision == current.Revision:
+			return err
+		case call.Revision < current.Revision:
+			return stanzas.Errorf(stanzas.Invalid, "the authority has a later version of the credential; make the change again")
+		}
+		return a.install(ctx, tx, link, next, locators)
+	})
+}
+
+func (a *Authority) verifyCredential(caller peer.Caller, assertion string) (*credential.Credential, error) {
+	if a.feed == nil {
+		return nil, stanzas.Errorf(stanzas.Unsupported, "this authority follows no events, so it cannot hold a credential")
+	}
+	c, err := credential.Verify([]byte(assertion), caller.Key)
+	if err != nil {
+		return nil, err
+	}
+	if c.Repository != a.node.Address {
+		return nil, stanzas.Errorf(stanzas.Invalid, "the credential is for another authority")
+	}
+	for _, f := range c.Filters {
+		if err := a.checkOffered(f.Sections); err != nil {
+			return nil, err
+		}
+	}
+	return &c, a.events.Workflow.CheckCredential(c)
+}
+
+// locators returns what events may find the credential by.
+func (a *Authority) locators(ctx context.Context, caller peer.Caller, subject string, call *consent.SetCredential) ([]episode.Locator, error) {
+	card, err := consent.Verify(call.Card, new(consent.Card), caller.Key.ID(), a.node.Now())
+	if err != nil {
+		return nil, err
+	}
+	byCard, err := episode.CardLocator(episode.CardCode(card.Key))
+	if err != nil || !call.ByIdentifier {
+		return []episode.Locator{byCard}, err
+	}
+	// The identifier is the source's word: a wallet could name someone else's.
+	held, err := a.fetch(ctx, subject, []string{patientID}, scope{allowed: []string{patientID}})
+	if err != nil {
+		return nil, err
+	}
+	identifier, _ := held[patientID].(string)
+	byIdentifier, err := episode.PatientLocator(a.events.PatientKey, identifier)
+	if err != nil || a.events.PatientKey.IsZero() {
+		return nil, stanzas.Errorf(stanzas.Unsupported, "this authority cannot find the patient by an identifier; enable emergency access by card alone")
+	}
+	return []episode.Locator{byCard, byIdentifier}, nil
+}
+
+// install replaces a link's credential. Its episodes follow the new one at once,
+// or end for good if there is none.
+func (a *Authority) install(ctx context.Context, tx *store.Tx, link string, next installed, locators []episode.Locator) error {
+	db := a.node.DB
+	current, err := a.installed(ctx, tx, link, " FOR UPDATE")
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(
+		tx.Exec(ctx, `REPLACE INTO @credentials (id, record) VALUES (?, ?)`, link, db.Locked(link+" credential", next)),
+		tx.Exec(ctx, `DELETE FROM @locators WHERE link = ?`, link),
+	); err != nil {
+		return err
+	}
+	for _, l := range locators {
+		id := db.Blind(l.Tag())
+		err := tx.Exec(ctx, `INSERT INTO @locators (id, link, record) VALUES (?, ?, ?)`, id, link, db.Locked(id, l.Secret))
+		if errors.Is(err, store.ErrExists) {
+			return stanzas.Errorf(stanzas.Invalid, "another record here has the same card or patient identifier; ask the authority to look into it")
+		} else if err != nil {
+			return err
+		}
+	}
+
+	if next.Credential != nil {
+		err = a.record(ctx, tx, AuditEntry{Action: ActionCredential, Subject: next.Subject})
+	} else if current.Credential != nil {
+		err = a.record(ctx, tx, AuditEntry{Action: ActionWithdraw, Subject: next.Subject})
+	}
+	if err != nil {
+		return err
+	}
+	ids, err := store.Column[string](ctx, tx, `SELECT id FROM @episodes WHERE link = ? ORDER BY id`, link)
+	if err != nil {
+		return err
+	}
+	for _, id := range ids {
+		if _, err := a.settle(ctx, tx, id, "the patient changed her credential", nil); err != nil {
+			return fmt.Errorf("applying a credential to its episodes: %w", err)
+		}
+	}
+	return nil
+}
+
+// dropCredential withdraws the credential of a link that is ending.
+func (a *Authority) dropCredential(ctx context.Context, tx *store.Tx, link string) error {
+	current, err := a.installed(ctx, tx, link, " FOR UPDATE")
+	if err != nil || current.Credential == nil {
+		return err
+	}
+	return a.install(ctx, tx, link, installed{Revision: current.Revision + 1, Subject: current.Subject}, nil)
+}

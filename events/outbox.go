@@ -1,0 +1,181 @@
+package events
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/component"
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/pulse"
+	"github.com/ofelia-federation/ofelia/internal/store"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+const (
+	// The wait before sending again doubles from firstRetry to lastRetry.
+	firstRetry = 200 * time.Millisecond
+	lastRetry  = 3 * time.Second
+)
+
+// An outgoing is an event in the outbox.
+type outgoing struct {
+	ID       string   `json:"id"`
+	Episode  string   `json:"episode"`
+	Type     string   `json:"type"`
+	Tag      string   `json:"tag"`
+	Sealed   string   `json:"sealed"`
+	Locators []string `json:"locators,omitempty"`
+	// NeedsReceipts is set for any event but an episode's first, since any of
+	// them may narrow what another opened.
+	NeedsReceipts bool `json:"needs_receipts,omitempty"`
+	// OnNode says that the PubSub service has taken it.
+	OnNode bool `json:"on_node,omitempty"`
+}
+
+func (c *Client) sendUntilDone(ctx context.Context, out *outgoing) (Published, error) {
+	var last Published
+	var cause error
+	for delay := firstRetry; ; delay = min(2*delay, lastRetry) {
+		published, err := c.send(ctx, out)
+		if !errors.Is(err, errUnfinished) {
+			return published, err
+		}
+		if cause == nil || ctx.Err() == nil {
+			last, cause = published, err
+		}
+		if stanzas.Public(err).Code == stanzas.Clock || pulse.Wait(ctx, nil, delay) != nil {
+			return last, cause
+		}
+	}
+}
+
+var errUnfinished = errors.New("the event stays in the outbox")
+
+// send tries once. The event leaves the outbox unless the error is errUnfinished.
+func (c *Client) send(ctx context.Context, out *outgoing) (Published, error) {
+	published := Published{Episode: out.Episode}
+	var receipts consent.EventReceipts
+	post := &consent.PostEvent{Episode: consent.EpisodeRef(out.Episode), Tag: out.Tag, Event: out.ID, Sealed: out.Sealed}
+	postErr := c.node.Client.Call(ctx, c.broker, c.node.Signer, post, &receipts)
+	if peer.Refused(postErr) {
+		return published, errors.Join(postErr, c.discard(ctx, out))
+	}
+	nodeErr := c.putOnNode(ctx, out)
+
+	ignored := false
+	published.Outstanding = receipts.Outstanding
+	for _, signed := range receipts.Receipts {
+		receipt, err := c.verifyReceipt(ctx, out, signed)
+		if err != nil {
+			published.Outstanding++
+			continue
+		}
+		published.Receipts++
+		ignored = ignored || receipt.Ignored
+	}
+	if postErr == nil && out.NeedsReceipts && published.Outstanding > 0 {
+		postErr = stanzas.Errorf(stanzas.Unavailable, "%d of the authorities that serve the episode have not signed for the event, so access may still be open there", published.Outstanding)
+	}
+	if err := errors.Join(postErr, nodeErr); err != nil {
+		if stanzas.Public(err).Code != stanzas.Clock {
+			err = errors.Join(stanzas.Errorf(stanzas.Unavailable, "the event is not confirmed"), errors.New(err.Error()))
+		}
+		return published, errors.Join(err, errUnfinished)
+	}
+	if err := c.discard(ctx, out); err != nil || !ignored {
+		return published, err
+	}
+	return published, stanzas.Errorf(stanzas.NotGranted, "the event does not count, and access is as it was: this source is not trusted, or the episode has not admitted it")
+}
+
+func (c *Client) putOnNode(ctx context.Context, out *outgoing) error {
+	if out.OnNode {
+		return nil
+	}
+	service, err := c.pubsubService(ctx)
+	if err != nil {
+		return err
+	}
+	pubsub, err := c.node.PubSub(service)
+	if err != nil {
+		return err
+	}
+	items := []stanzas.Item{{Ref: out.Tag, Body: out.Sealed}}
+	for _, locator := range out.Locators {
+		items = append(items, stanzas.Item{Body: locator})
+	}
+	item := component.PubSubItem{ID: consent.ItemID(out.Tag, out.ID), Exchange: stanzas.NewRequest(stanzas.StateEvent, items...)}
+	if err := pubsub.Publish(ctx, consent.EventNode(c.broker.Address, out.Type), item); err != nil {
+		c.service.Store(nil) // join again, in case the member's place was lost
+		return fmt.Errorf("publishing on the event's node: %w", err)
+	}
+	out.OnNode = true
+	return nil
+}
+
+func (c *Client) verifyReceipt(ctx context.Context, out *outgoing, signed string) (consent.EventReceipt, error) {
+	var receipt consent.EventReceipt
+	signature, err := consent.Verify(signed, &receipt, c.node.Address, c.node.Now())
+	if err == nil {
+		_, err = c.node.Verifier.Class(ctx, signature.Certificate)
+	}
+	if err == nil && receipt.Event != out.ID {
+		err = stanzas.Errorf(stanzas.Invalid, "the receipt is for another event")
+	}
+	return receipt, err
+}
+
+func (c *Client) discard(ctx context.Context, out *outgoing) error {
+	ctx = context.WithoutCancel(ctx)
+	return c.node.DB.Update(ctx, func(tx *store.Tx) error { return tx.Exec(ctx, `DELETE FROM @outbox WHERE id = ?`, out.ID) })
+}
+
+// Flush tries once to send each event in the outbox, and returns how many are
+// left there. An open client does this by itself, every few seconds.
+func (c *Client) Flush(ctx context.Context) (left int, err error) {
+	return c.flush(ctx, c.node.Now().Add(stanzas.MaxClockSkew))
+}
+
+func (c *Client) flush(ctx context.Context, before time.Time) (left int, err error) {
+	var waiting []*outgoing
+	err = c.node.DB.Each(ctx, func(rows *sql.Rows) error {
+		var id string
+		out := new(outgoing)
+		waiting = append(waiting, out)
+		return rows.Scan(&id, c.node.DB.LockedAt(&id, out))
+	}, `SELECT id, record FROM @outbox WHERE posted <= ? ORDER BY posted`, before.UnixMilli())
+	if err != nil {
+		return 0, err
+	}
+	for _, out := range waiting {
+		onNode := out.OnNode
+		_, failure := c.send(ctx, out)
+		if errors.Is(failure, errUnfinished) {
+			left++
+			if out.OnNode != onNode {
+				failure = errors.Join(failure, c.node.DB.Update(ctx, func(tx *store.Tx) error {
+					return tx.Exec(ctx, `UPDATE @outbox SET record = ? WHERE id = ?`, c.node.DB.Locked(out.ID, out), out.ID)
+				}))
+			}
+		}
+		err = errors.Join(err, failure)
+	}
+	return left, err
+}
+
+func (c *Client) keepResending(ctx context.Context) {
+	for {
+		reconnected := c.reconnected.Next()
+		// The newest are still in the hands of Publish.
+		if left, err := c.flush(ctx, c.node.Now().Add(-lastRetry)); err != nil && ctx.Err() == nil {
+			c.node.Log.Warn("could not send every event in the outbox", "left", left, "code", string(stanzas.Public(err).Code))
+		}
+		if pulse.Wait(ctx, reconnected, lastRetry) != nil {
+			return
+		}
+	}
+}
