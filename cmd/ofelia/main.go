@@ -26,6 +26,7 @@ type root struct {
 	AA      aaCmd      `cmd:"" name:"aa" help:"Run an attribute authority."`
 	RP      rpCmd      `cmd:"" name:"rp" help:"Ask for attributes and read them, as a relying party."`
 	Wallet  walletCmd  `cmd:"" help:"Enrol, approve and revoke, as a person."`
+	Events  eventsCmd  `cmd:"" help:"Work with the events that wake emergency access."`
 	Version versionCmd `cmd:"" help:"Print the version."`
 }
 

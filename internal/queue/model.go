@@ -96,9 +96,9 @@ func (m Model) validate() error {
 	case !isRate(m.ServiceRate):
 		return fmt.Errorf("the service rate is %g, and must be from %g to %g", m.ServiceRate, minRate, maxRate)
 	case m.Subscribers < 1 || m.Subscribers > maxCount:
-		return fmt.Errorf("there are %d subscribers, and must be from 1 to %d", m.Subscribers, maxCount)
+		return fmt.Errorf("the number of subscribers is %d, and must be from 1 to %d", m.Subscribers, maxCount)
 	case m.Notifiers < 1 || m.Notifiers > maxCount:
-		return fmt.Errorf("there are %d notifiers, and must be from 1 to %d", m.Notifiers, maxCount)
+		return fmt.Errorf("the number of notifiers is %d, and must be from 1 to %d", m.Notifiers, maxCount)
 	case m.Capacity < m.Notifiers || m.Capacity > maxCount:
 		return fmt.Errorf("the capacity is %d; it counts notifications in service too, so it must be from %d (the notifiers) to %d", m.Capacity, m.Notifiers, maxCount)
 	}
