@@ -75,8 +75,8 @@ func TestCarriesOnInItsDirectory(t *testing.T) {
 			opts.Dir = t.TempDir()
 			first := start(t, opts)
 			must(first.wallet.Scan(ctx, must(first.broker.Invite(ctx))))
-			for _, authority := range first.authorities {
-				must(first.wallet.Scan(ctx, must(authority.Invite(ctx, student))))
+			for _, name := range []string{"university", "bank"} {
+				must(first.wallet.Scan(ctx, must(first.authorities[name].Invite(ctx, student))))
 			}
 			cfg := must(rp.LoadConfig(first.path("cli.toml")))
 			if cfg.XMPP.BOSH == "" || cfg.Database.DSN != opts.DSN {

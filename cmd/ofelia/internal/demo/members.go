@@ -6,8 +6,10 @@ import (
 	"github.com/ofelia-federation/ofelia/aa"
 	"github.com/ofelia-federation/ofelia/aa/source"
 	"github.com/ofelia-federation/ofelia/aa/source/csv"
+	"github.com/ofelia-federation/ofelia/aa/source/fhir"
 	"github.com/ofelia-federation/ofelia/broker"
 	"github.com/ofelia-federation/ofelia/config"
+	"github.com/ofelia-federation/ofelia/events"
 	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/rp"
 )
@@ -15,6 +17,8 @@ import (
 const (
 	domain         = "ofelia.localhost"
 	universityFile = dataDir + "/university.csv"
+	// patientNumbers is the system of the identifier that both health records hold.
+	patientNumbers = "https://health.example/patient-number"
 )
 
 // A member is one fictional organisation.
@@ -24,6 +28,8 @@ type member struct {
 	title       string
 	role        trust.Role
 	serviceType string
+	// eventRole is set for a member that publishes or follows health events.
+	eventRole trust.Role
 	// class and source are an authority's.
 	class  *trust.Class
 	source source.Config
@@ -32,7 +38,16 @@ type member struct {
 	idle bool
 }
 
-var brokerMember = member{name: "broker", title: "Waypost", role: trust.Broker}
+var (
+	brokerMember = member{name: "broker", title: "Waypost", role: trust.Broker}
+
+	hospitalMember = healthAuthority("hospital", "Saltmarsh Infirmary")
+	clinicMember   = healthAuthority("clinic", "Wrenfield Surgery")
+
+	dispatchMember = member{name: "dispatch", title: "County Dispatch", role: trust.EventSource, eventRole: trust.EventSource, serviceType: "dispatch", idle: true}
+	medicMember    = member{name: "medic", title: "Ambulance 7", role: trust.RelyingParty, eventRole: trust.EventSource, serviceType: "ambulance", idle: true}
+	wardMember     = member{name: "ward", title: "Eastmere Trauma Ward", role: trust.RelyingParty, eventRole: trust.EventSource, serviceType: "hospital", idle: true}
+)
 
 // members start in this order. One that a directory lacks is added at the next start.
 var members = []member{
@@ -52,6 +67,22 @@ var members = []member{
 	{name: "bookstore", title: "Foxglove Books", role: trust.RelyingParty, serviceType: "shop"},
 	{name: "cli", title: "Tern Cycles", role: trust.RelyingParty, serviceType: "shop", idle: true},
 	{name: "cli2", title: "Juniper Records", role: trust.RelyingParty, serviceType: "shop", idle: true},
+	hospitalMember, clinicMember, dispatchMember, medicMember, wardMember,
+}
+
+func healthAuthority(name, title string) member {
+	return member{
+		name: name, title: title, role: trust.Authority, eventRole: trust.EventFollower,
+		class:  &trust.Class{Name: "healthcare", Vouches: []string{"health.*", "name", "given_name", "family_name", "birthdate", "gender"}},
+		source: source.Config{FHIR: &fhir.Config{Path: dataDir + "/" + name, IdentifierSystem: patientNumbers}},
+	}
+}
+
+func (m member) roles() []trust.Role {
+	if m.eventRole == "" || m.eventRole == m.role {
+		return []trust.Role{m.role}
+	}
+	return []trust.Role{m.role, m.eventRole}
 }
 
 func (m member) configFile() string { return m.name + ".toml" }
@@ -73,6 +104,9 @@ func (d *Demo) loadNode(m member) (config.Node, error) {
 		return cfg.Node, err
 	case trust.Authority:
 		cfg, err := aa.LoadConfig(path)
+		return cfg.Node, err
+	case trust.EventSource:
+		cfg, err := events.LoadConfig(path)
 		return cfg.Node, err
 	default:
 		cfg, err := rp.LoadConfig(path)

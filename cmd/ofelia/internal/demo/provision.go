@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"embed"
+	"encoding/base64"
 	"fmt"
 	"io/fs"
 	"os"
@@ -11,8 +12,11 @@ import (
 
 	"github.com/ofelia-federation/ofelia/aa"
 	"github.com/ofelia-federation/ofelia/broker"
+	"github.com/ofelia-federation/ofelia/config"
+	"github.com/ofelia-federation/ofelia/events"
 	"github.com/ofelia-federation/ofelia/internal/atomicfile"
 	"github.com/ofelia-federation/ofelia/internal/federation"
+	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/internal/xmppserver"
 	"github.com/ofelia-federation/ofelia/rp"
@@ -43,7 +47,19 @@ func (d *Demo) provision(ctx context.Context) error {
 			return fmt.Errorf("making %s: %w", m.configFile(), err)
 		}
 	}
+	if err := d.makePatientKey(); err != nil {
+		return err
+	}
 	return fs.WalkDir(data, dataDir, d.seed)
+}
+
+// makePatientKey writes the key that event sources and health authorities share.
+func (d *Demo) makePatientKey() error {
+	if d.has(patientKeyFile) {
+		return nil
+	}
+	key := seal.NewSecret()
+	return atomicfile.Write(d.path(patientKeyFile), []byte(base64.StdEncoding.EncodeToString(key[:])+"\n"), 0o600)
 }
 
 func (d *Demo) federation() (*federation.Federation, error) {
@@ -77,7 +93,7 @@ func (d *Demo) secrets() (map[string]string, error) {
 
 func (d *Demo) startXMPP(ctx context.Context, secrets map[string]string) (*xmppserver.Server, error) {
 	cfg := xmppserver.Config{
-		Kind: d.settings.XMPP, Dir: d.path(xmppDir), Domain: domain,
+		Kind: d.settings.XMPP, Dir: d.path(xmppDir), Domain: domain, PubSubOwner: d.address(brokerMember),
 		Components: make(map[string]string), Accounts: make(map[string]string),
 		ComponentPort: d.settings.ComponentPort, BOSHPort: d.settings.BOSHPort,
 	}
@@ -99,7 +115,7 @@ func (d *Demo) startXMPP(ctx context.Context, secrets map[string]string) (*xmpps
 
 // admit certifies a member and writes its configuration.
 func (d *Demo) admit(f *federation.Federation, m member, server *xmppserver.Server, secret string) error {
-	certified := trust.Member{Address: d.address(m), Name: m.title, Roles: []trust.Role{m.role}, ServiceType: m.serviceType}
+	certified := trust.Member{Address: d.address(m), Name: m.title, Roles: m.roles(), ServiceType: m.serviceType}
 	files, err := f.AddMember(m.name, certified, m.class)
 	if err != nil {
 		return err
@@ -114,16 +130,22 @@ func (d *Demo) admit(f *federation.Federation, m member, server *xmppserver.Serv
 	if d.settings.DSN != "" {
 		node.Database.Path, node.Database.DSN, node.Database.TablePrefix = "", d.settings.DSN, d.settings.TablePrefix+m.name+"_"
 	}
+	if m.eventRole != "" {
+		node.Events = &config.Events{PatientKey: patientKeyFile}
+	}
 
 	var cfg any
 	switch m.role {
 	case trust.Broker:
+		node.Events = &config.Events{Service: server.PubSub}
 		cfg = broker.Config{
 			Node: node, RevocationLists: []string{federation.RevocationListFile},
 			Wallets: broker.Wallets{BOSH: server.BOSHURL, Domain: domain},
 		}
 	case trust.Authority:
 		cfg = aa.Config{Node: node, Broker: d.address(brokerMember), Class: files.Class, Source: m.source}
+	case trust.EventSource:
+		cfg = events.Config{Node: node, Broker: d.address(brokerMember)}
 	default:
 		cfg = rp.Config{Node: node, Broker: d.address(brokerMember)}
 	}

@@ -44,8 +44,8 @@ func (d *Demo) pages() (http.Handler, error) {
 	mux.Handle("/wire/", d.wire.page(d.log))
 	mux.Handle("/bookstore/", shop.page(d.log))
 	mux.Handle("/broker/", d.broker.EnrolmentPage(signedIn))
-	for name, authority := range d.authorities {
-		mux.Handle("/"+name+"/", authority.EnrolmentPage(signedIn))
+	for _, name := range []string{"university", "bank"} {
+		mux.Handle("/"+name+"/", d.authorities[name].EnrolmentPage(signedIn))
 	}
 	return web.LoopbackOnly(mux), nil
 }
