@@ -68,7 +68,8 @@ func (r *rules) read(path string, data []byte) (*document, error) {
 	}
 	rd.openEnded = values != 1 || holdsLines(path)
 	switch {
-	case values == 0 && !holdsLines(path):
+	case values == 0:
+		// A failed export must not read as a patient with no allergies.
 		return nil, errors.New("line 1: the file is empty: finish saving it, or remove it")
 	case misshapen != nil && (len(rd.resources) > 0 || signOfFHIR.MatchString(text)):
 		return nil, misshapen

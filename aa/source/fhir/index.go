@@ -1,10 +1,8 @@
 package fhir
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 )
 
 // An index says whose each resource is, for one version of all the files.
@@ -123,83 +121,4 @@ func (ix *index) patientsAmong(resources []*resource) (patients []*patient) {
 		}
 	}
 	return patients
-}
-
-// retire omits what has been deleted, corrected or replaced.
-func (ix *index) retire(deleted []reference) {
-	for _, ref := range deleted {
-		for _, res := range ix.names[name{byID, ref.kind, ref.id}] {
-			if ref.server == "" || res.address.server == "" || res.address.server == ref.server {
-				ix.omitted[res] = superseded
-			}
-		}
-	}
-	for _, res := range ix.resources {
-		if res.outdated || slices.ContainsFunc(ix.copies(res), func(c *resource) bool { return c.newerThan(res) }) {
-			ix.omitted[res] = superseded
-		}
-	}
-	var errata []*resource
-	for _, res := range ix.resources {
-		if res.void && ix.omitted[res] != superseded {
-			errata = append(errata, ix.copies(res)...)
-		}
-	}
-	for _, res := range errata {
-		ix.omitted[res] = cmp.Or(ix.omitted[res], inError)
-	}
-}
-
-// copies returns res and the other versions and copies of it. An id is unique
-// only on its server, and bundles that name none may each number theirs from 1.
-func (ix *index) copies(res *resource) []*resource {
-	found := []*resource{res}
-	if providers[res.kind] {
-		return found
-	}
-	for _, c := range ix.names[name{byID, res.kind, res.id}] {
-		sameServer := cmp.Or(c.address.server, ix.server) == cmp.Or(res.address.server, ix.server)
-		sameOwner := ix.owner[res] != nil && ix.owner[c] == ix.owner[res]
-		oneSpace := res.address.server != "" || c.scope == res.scope || !c.scope.bundle && !res.scope.bundle
-		if c != res && (sameServer && oneSpace || sameOwner && (sameServer || c.address.server == "" || res.address.server == "") || isUUID(res.id)) {
-			found = append(found, c)
-		}
-	}
-	return found
-}
-
-// samePerson reports whether two Patient resources with one id show that they
-// are one person, and nothing in them says otherwise.
-func samePerson(a, b *resource) bool {
-	oneServer := a.address.server != "" && a.address.server == b.address.server || a.scope == b.scope && a.scope.purpose == "history"
-	if oneServer && (a.newerThan(b) || b.newerThan(a) || a.outdated && b.outdated) {
-		return true
-	}
-	twoServers := a.address.server != "" && b.address.server != "" && !oneServer
-	if a.json == b.json && !twoServers {
-		return true
-	}
-	shared := false
-	for _, identifier := range a.identifiers {
-		agreed := func(other token) bool {
-			return other.system == identifier.system && slices.Contains(a.identifiers, other)
-		}
-		issued := func(other token) bool { return other.system == identifier.system }
-		if identifier.system != "" && slices.ContainsFunc(b.identifiers, issued) {
-			if !slices.ContainsFunc(b.identifiers, agreed) {
-				return false
-			}
-			shared = true
-		}
-	}
-	x, y := a.tree(), b.tree()
-	born, alsoBorn := x.text("birthDate"), y.text("birthDate")
-	names, alsoNames := fullNames(x), fullNames(y)
-	named := slices.ContainsFunc(names, func(name string) bool { return slices.Contains(alsoNames, name) })
-	if !strings.HasPrefix(born, alsoBorn) && !strings.HasPrefix(alsoBorn, born) {
-		return false
-	}
-	// A name can change, but then the birth date and an identifier must both agree.
-	sameBirth := born != "" && born == alsoBorn
-	return named && sameBirth || shared && (named || sameBirth || len(names) == 0 || len(alsoNames) == 0)
 }

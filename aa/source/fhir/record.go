@@ -26,10 +26,10 @@ type entry struct {
 // A record is one patient's resources, on their way to one audience.
 type record struct {
 	*index
-	audience
-	patient *patient
-	entries []*entry
-	entryOf map[*resource]*entry
+	audience audience
+	patient  *patient
+	entries  []*entry
+	entryOf  map[*resource]*entry
 
 	whole    bool    // the audience may read every section
 	secrets  secrets // what is withheld as restricted
