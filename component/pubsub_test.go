@@ -110,6 +110,9 @@ func BenchmarkFullNode(b *testing.B) {
 			for range 1000 {
 				publish(b)
 			}
+			if listed, err := n.owner.ItemIDs(b.Context(), n.node); len(listed) != len(ids) {
+				b.Fatalf("listed %d items of %d: %v", len(listed), len(ids), err)
+			}
 			for name, step := range map[string]func(*testing.B){
 				"publish":   publish,
 				"list":      func(b *testing.B) { must(b, errorOf(n.owner.ItemIDs(b.Context(), n.node))) },
