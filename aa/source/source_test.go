@@ -15,6 +15,7 @@ import (
 
 	"github.com/ofelia-federation/ofelia/aa/source"
 	"github.com/ofelia-federation/ofelia/aa/source/csv"
+	"github.com/ofelia-federation/ofelia/aa/source/fhir"
 	"github.com/ofelia-federation/ofelia/internal/testenv"
 )
 
@@ -52,8 +53,46 @@ func TestOpenFromTOML(t *testing.T) {
 	}
 }
 
+func TestOpenFHIRFromTOML(t *testing.T) {
+	var cfg source.Config
+	err := toml.NewDecoder(strings.NewReader(`
+		[fhir]
+		path = "records"
+		identifier_system = "urn:mrn"
+		trauma = { words = ["entorse"] }
+	`)).DisallowUnknownFields().Decode(&cfg)
+	if err != nil {
+		t.Fatal(err)
+	}
+	records, err := source.Open(cfg, "testdata", nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	names := []string{"patient_id", "health.trauma"}
+	values, err := records.(source.Sectioned).ValuesWithin(t.Context(), "p1", names, names, false)
+	if got := fmt.Sprintf("%s", values); err != nil || !strings.Contains(got, "Entorse") || !strings.Contains(got, "patient_id:7041") {
+		t.Errorf("got %s, %v", got, err)
+	}
+}
+
+func TestInspectBothKinds(t *testing.T) {
+	report, err := source.Inspect(t.Context(), source.Config{}, "testdata", filepath.Join("testdata", "records", "p1.json"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if s := report.Subjects; len(s) != 3 || s[0].ID != "s1" || s[2].Attributes["name"] != "Duarte Serrano" {
+		t.Errorf("subjects: %s", s)
+	}
+	if o := report.Omitted; len(o) != 1 || o[0].Type != "Goal" || o[0].Reason != "unknown-patient" || o[0].Line != 7 {
+		t.Errorf("omitted: %v", o)
+	}
+}
+
 func TestOpenNeedsAKind(t *testing.T) {
-	for want, cfg := range map[string]source.Config{"[source.csv]": {}, "path is not set": {CSV: &csv.Config{}}} {
+	for want, cfg := range map[string]source.Config{
+		"[source.csv]": {}, "path is not set": {CSV: &csv.Config{}},
+		"[source.fhir]: path": {FHIR: &fhir.Config{}}, "keep either": {CSV: &csv.Config{}, FHIR: &fhir.Config{}},
+	} {
 		if src, err := source.Open(cfg, ".", nil); src != nil || err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, %v; want an error with %q", src, err, want)
 		}

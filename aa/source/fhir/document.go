@@ -91,6 +91,9 @@ func decode(data []byte) (string, error) {
 			return "", fmt.Errorf("line %d: a character is broken: export the file again", 1+strings.Count(before, "\n"))
 		}
 	}
+	if !strings.Contains(text, "\n") {
+		text = strings.ReplaceAll(text, "\r", "\n")
+	}
 	// Joining files leaves their marks at the start of lines, and DOS tools end one with Ctrl-Z.
 	text = strings.ReplaceAll(strings.TrimLeft(text, "\ufeff"), "\n\ufeff", "\n")
 	return strings.TrimSuffix(text, "\x1a"), nil

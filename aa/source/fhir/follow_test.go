@@ -44,6 +44,7 @@ func TestBrokenFile(t *testing.T) {
 		lines(ann, `{"name":"Outeiro"}`):        "line 2: a resource has no valid resourceType",
 		`{"resourcetype":"Outeiro"}`:            "line 1: a resource has no valid resourceType",
 		res("Bundle", `"entry":[`+"\n"+bob+"]"): "line 2: an entry of a bundle has no resource",
+		ann + "\r\rOuteiro":                     "line 3: this is not valid JSON",
 		`<Patient id="Outeiro"/>`:               "line 1: this is XML",
 	} {
 		instantly(t, want, func(t *testing.T) {
