@@ -163,5 +163,9 @@ func certified(cert federation.Certificate) string {
 	if cert.Class != nil {
 		return "class " + cert.Class.Name + ", vouching for " + strings.Join(cert.Class.Vouches, " ")
 	}
-	return string(cert.Member.Roles[0]) + " " + cert.Member.Name + " (" + cert.Member.Address + ")"
+	roles := make([]string, len(cert.Member.Roles))
+	for i, role := range cert.Member.Roles {
+		roles[i] = string(role)
+	}
+	return strings.Join(roles, ",") + " " + cert.Member.Name + " (" + cert.Member.Address + ")"
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"crypto"
 	"fmt"
+	"slices"
 
 	"github.com/ofelia-federation/ofelia/internal/federation"
 	"github.com/ofelia-federation/ofelia/internal/seal"
@@ -12,7 +13,7 @@ import (
 
 type caIssueCmd struct {
 	Member      string   `arg:"" help:"One lower-case word, which names the member's files."`
-	Role        string   `placeholder:"ROLE" help:"relying-party (the default), authority or broker."`
+	Role        []string `placeholder:"ROLE" help:"relying-party (the default), authority, broker, event-source or event-follower. Repeatable."`
 	Name        string   `placeholder:"TEXT" help:"What wallets show for the member (default: the same word)."`
 	Address     string   `placeholder:"ADDRESS" help:"Its XMPP address (default: the same word, at the federation's domain)."`
 	ServiceType string   `placeholder:"WORD" help:"Its kind of organisation, such as shop or hospital."`
@@ -20,6 +21,10 @@ type caIssueCmd struct {
 	Vouches     []string `placeholder:"ATTR" help:"What an authority may vouch for. A final * stands for any ending."`
 	CSR         string   `name:"csr" placeholder:"FILE" help:"Certify the key in this PKCS #10 request, and make no keys."`
 	ClassCSR    string   `name:"class-csr" placeholder:"FILE" help:"The request for an authority's class key. Without --csr, it gives an existing authority a new class."`
+
+	FHIR             bool   `name:"fhir" help:"A health authority: it reads FHIR files from data/MEMBER/, and follows events."`
+	IdentifierSystem string `placeholder:"URI" help:"The system of the patient identifier in those files."`
+	PatientKey       bool   `help:"Share the key by which events find patients by identifier. Never for a broker."`
 }
 
 func (*caIssueCmd) Help() string {
@@ -29,7 +34,9 @@ servers' snippets. Only the key is taken from a signing request: the flags say t
 Example:
 
 	ofelia ca issue bank --role authority --name "Harbour Bank" --class bank --vouches 'bank.*'
-	ofelia ca issue books --name "Quayside Books" --csr books.csr`
+	ofelia ca issue books --name "Quayside Books" --csr books.csr
+	ofelia ca issue hospital --class healthcare --vouches 'health.*' --fhir
+	ofelia ca issue medic --role relying-party,event-source --service-type ambulance`
 }
 
 func (cmd *caIssueCmd) Run(c *console, ca *caCmd) error {
@@ -38,6 +45,7 @@ func (cmd *caIssueCmd) Run(c *console, ca *caCmd) error {
 		return err
 	}
 	a := federation.Applicant{Name: cmd.Member}
+	a.Health = federation.Health{FHIR: cmd.FHIR, IdentifierSystem: cmd.IdentifierSystem, PatientKey: cmd.PatientKey}
 	if cmd.Class != "" || len(cmd.Vouches) > 0 {
 		a.Class = &trust.Class{Name: cmd.Class, Vouches: cmd.Vouches}
 	}
@@ -55,6 +63,9 @@ func (cmd *caIssueCmd) Run(c *console, ca *caCmd) error {
 	if err != nil {
 		return err
 	}
+	if slices.Contains(cmd.Role, string(trust.EventSource)) && cmd.ServiceType == "" {
+		c.notef("warning: without a --service-type, such as dispatch, ambulance or hospital, the ready-made credential ignores this member's events")
+	}
 	return c.print(joined, func(p *page) {
 		ca.describeFresh(p, joined.Certificates)
 		if joined.Config == "" {
@@ -63,7 +74,7 @@ func (cmd *caIssueCmd) Run(c *console, ca *caCmd) error {
 		p.linef("Wrote %s, and added the member to %s and %s.", ca.path(joined.Config), ca.path(federation.ProsodyFile), ca.path(federation.EjabberdFile))
 		p.row("Bring the XMPP server's settings up to date, and restart it.")
 		if a.Class != nil {
-			p.linef("The authority reads its data from %s.", ca.path(federation.DataFile(a.Name)))
+			p.linef("The authority reads its data from %s.", ca.path(a.DataPath()))
 		}
 		for _, name := range joined.Missing {
 			p.linef("The member supplies %s itself.", name)
@@ -72,13 +83,9 @@ func (cmd *caIssueCmd) Run(c *console, ca *caCmd) error {
 }
 
 func (cmd *caIssueCmd) join(f *federation.Federation, a federation.Applicant) (federation.Joined, error) {
-	role := trust.RelyingParty
-	if a.Class != nil {
-		role = trust.Authority
-	}
 	a.Member = trust.Member{
 		Address: cmd.Address, Name: cmp.Or(cmd.Name, cmd.Member),
-		Roles: []trust.Role{cmp.Or(trust.Role(cmd.Role), role)}, ServiceType: cmd.ServiceType,
+		Roles: cmd.roles(a), ServiceType: cmd.ServiceType,
 	}
 	if cmd.Address == "" {
 		site, err := f.Site()
@@ -96,8 +103,29 @@ func (cmd *caIssueCmd) join(f *federation.Federation, a federation.Applicant) (f
 	return joined, local(err)
 }
 
+// roles adds those that the other flags imply.
+func (cmd *caIssueCmd) roles(a federation.Applicant) []trust.Role {
+	var roles, eventRoles []trust.Role
+	for _, name := range distinct(cmd.Role) {
+		if role := trust.Role(name); role == trust.EventSource || role == trust.EventFollower {
+			eventRoles = append(eventRoles, role)
+		} else {
+			roles = append(roles, role)
+		}
+	}
+	if len(roles) == 0 && a.Class != nil {
+		roles = append(roles, trust.Authority)
+	} else if len(cmd.Role) == 0 {
+		roles = append(roles, trust.RelyingParty)
+	}
+	if len(eventRoles) == 0 && a.FHIR {
+		eventRoles = append(eventRoles, trust.EventFollower)
+	}
+	return append(roles, eventRoles...)
+}
+
 func (cmd *caIssueCmd) reclass(f *federation.Federation, a federation.Applicant) (federation.Joined, error) {
-	if a.Class == nil || cmd.Name != "" || cmd.Address != "" || cmd.ServiceType != "" {
+	if a.Class == nil || cmd.Name != "" || cmd.Address != "" || cmd.ServiceType != "" || a.Health != (federation.Health{}) {
 		return federation.Joined{}, usagef("--class-csr without --csr is for an existing authority, and takes only --class and --vouches")
 	}
 	if err := a.Class.Validate(); err != nil {

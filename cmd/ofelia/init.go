@@ -65,6 +65,7 @@ func (cmd *initCmd) describeNextSteps(p *page, stale time.Time) {
 	p.linef("Created %s in %s. Next, from that directory:", cmd.Name, cmd.Dir)
 	p.row()
 	p.linef("1. Add %s to Prosody, or %s to ejabberd, and restart it.", federation.ProsodyFile, federation.EjabberdFile)
+	p.row("   Prosody needs LuaDBI's SQLite driver (on Debian, lua-dbi-sqlite3).")
 	if cmd.Attach == "bosh" {
 		p.row("   Create the accounts that are listed at the end of that file.")
 	} else {

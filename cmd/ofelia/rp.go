@@ -9,6 +9,7 @@ import (
 
 type rpCmd struct {
 	Ask     rpAskCmd     `cmd:"" help:"Ask a person for attributes."`
+	Claim   rpClaimCmd   `cmd:"" help:"Claim what an episode's events have woken."`
 	Read    rpReadCmd    `cmd:"" help:"Read what a person has granted."`
 	Confirm rpConfirmCmd `cmd:"" help:"Accept the wallet that shows a pairing code."`
 }

@@ -3,17 +3,14 @@ package main
 import (
 	"context"
 	"errors"
-	"maps"
-	"slices"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/rp"
-	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
 type rpReadCmd struct {
-	ID         string   `arg:"" help:"The request's ID."`
-	Attributes []string `arg:"" optional:"" name:"attr" help:"What to read; by default, all that was granted."`
+	ID         string   `arg:"" help:"The request's ID, or a claim's."`
+	Attributes []string `arg:"" optional:"" name:"attr" help:"What to read; by default, all that was granted, or is awake now."`
 	configFlag
 	Wait    bool     `help:"Wait for the person to answer."`
 	Timeout duration `placeholder:"DURATION" help:"Give up waiting after this long."`
@@ -83,11 +80,4 @@ func (cmd *rpReadCmd) token(ctx context.Context, party *rp.Party) (rp.Token, err
 		defer cancel()
 	}
 	return request.Wait(ctx)
-}
-
-func describeValues(p *page, values map[string]stanzas.Value) {
-	p.row("ATTRIBUTE", "AS OF", "VALUE")
-	for _, name := range slices.Sorted(maps.Keys(values)) {
-		p.row(name, moment(values[name].Timestamp), values[name].Text())
-	}
 }

@@ -34,6 +34,7 @@ func TestScripts(t *testing.T) {
 			"exits": scriptExits, "get": scriptGet, "is": scriptIs, "keep": scriptKeep,
 			"replace": scriptReplace, "jpeg": scriptJPEG, "need": scriptNeed,
 			"xmpp": scriptXMPP, "carry": scriptCarry, "start": scriptStart, "stop": scriptStop, "fetch": scriptFetch,
+			"follow": scriptFollow, "heard": scriptHeard,
 		},
 	})
 }

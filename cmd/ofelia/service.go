@@ -18,7 +18,7 @@ type configFlag struct {
 func loadConfig[Config any](path string, load func(string) (Config, error)) (Config, error) {
 	cfg, err := load(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		err = fmt.Errorf("there is no configuration file %q; check -c, or write one with `ofelia init`", path)
+		err = fmt.Errorf("there is no configuration file %q; check the path, or write one with `ofelia init`", path)
 	}
 	return cfg, err
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"bufio"
-	"bytes"
 	"io"
 	"net/http"
 	"os"
@@ -10,6 +9,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -32,7 +32,26 @@ type stageKey struct{}
 
 type process struct {
 	*exec.Cmd
-	stderr bytes.Buffer
+	stdout *bufio.Reader
+	stderr transcript
+}
+
+// A transcript can be read while its process writes to it.
+type transcript struct {
+	mu   sync.Mutex
+	text strings.Builder
+}
+
+func (t *transcript) Write(p []byte) (int, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.text.Write(p)
+}
+
+func (t *transcript) String() string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.text.String()
 }
 
 func stageOf(ts *testscript.TestScript) *stage { return ts.Value(stageKey{}).(*stage) }
@@ -58,6 +77,7 @@ func scriptCarry(ts *testscript.TestScript, _ bool, _ []string) {
 	site, err := f.Site()
 	ts.Check(err)
 	cfg := s.server.Config()
+	cfg.PubSubOwner = site.Broker
 	if site.OverBOSH {
 		cfg.Accounts = site.Secrets
 	} else {
@@ -74,9 +94,9 @@ func scriptCarry(ts *testscript.TestScript, _ bool, _ []string) {
 	}
 }
 
-// start NAME ARG... runs ofelia until stop, and sets $READY to what it is ready at.
-func scriptStart(ts *testscript.TestScript, _ bool, args []string) {
-	p := &process{Cmd: exec.Command("ofelia", args[1:]...)}
+// launch runs ofelia in the background, under a name, until stop or the script's end.
+func launch(ts *testscript.TestScript, name string, args []string) *process {
+	p := &process{Cmd: exec.Command("ofelia", args...)}
 	p.Dir, p.Stderr = ts.MkAbs("."), &p.stderr
 	p.Env = append(os.Environ(), "GORACE="+ts.Getenv("GORACE"), passphraseVariable+"="+ts.Getenv(passphraseVariable))
 	stdout, err := p.StdoutPipe()
@@ -86,15 +106,35 @@ func scriptStart(ts *testscript.TestScript, _ bool, args []string) {
 		if p.ProcessState == nil {
 			_, _ = p.Process.Kill(), p.Wait() // the script has its verdict already
 		}
-		ts.Logf("%s logged: %s", args[0], &p.stderr)
+		ts.Logf("%s logged: %s", name, &p.stderr)
 	})
-	line, err := bufio.NewReader(stdout).ReadString('\n')
+	p.stdout = bufio.NewReader(stdout)
+	stageOf(ts).running[name] = p
+	return p
+}
+
+// start NAME ARG... runs ofelia until stop, and sets $READY to what it is ready at.
+func scriptStart(ts *testscript.TestScript, _ bool, args []string) {
+	line, err := launch(ts, args[0], args[1:]).stdout.ReadString('\n')
 	address, ready := strings.CutPrefix(strings.TrimSpace(line), "ready: ")
 	if !ready {
 		ts.Fatalf("%s printed %q, and is not ready (%v)", args[0], line, err)
 	}
 	ts.Setenv("READY", address)
-	stageOf(ts).running[args[0]] = p
+}
+
+// follow NAME ARG... runs "events follow" until stop, and waits for it to catch up.
+func scriptFollow(ts *testscript.TestScript, _ bool, args []string) {
+	p := launch(ts, args[0], append([]string{"events", "follow"}, args[1:]...))
+	testenv.Eventually(stageOf(ts).t, args[0]+" is ready", func() bool { return strings.Contains(p.stderr.String(), "ready:") })
+}
+
+// heard NAME prints the next line of what follow began.
+func scriptHeard(ts *testscript.TestScript, _ bool, args []string) {
+	line, err := stageOf(ts).running[args[0]].stdout.ReadString('\n')
+	ts.Check(err)
+	_, err = io.WriteString(ts.Stdout(), line)
+	ts.Check(err)
 }
 
 // stop NAME signals what start began, which must then exit with status 0.

@@ -12,20 +12,21 @@ import (
 type walletCmd struct {
 	Dir string `required:"" env:"OFELIA_WALLET" placeholder:"W" help:"The wallet's directory."`
 
-	Scan     walletScanCmd     `cmd:"" help:"Enrol, or fetch a request, from a link or a QR code."`
-	Requests walletRequestsCmd `cmd:"" help:"List the requests that wait for an answer."`
-	Approve  walletApproveCmd  `cmd:"" help:"Grant a request."`
-	Deny     walletDenyCmd     `cmd:"" help:"Refuse a request."`
-	Grants   walletGrantsCmd   `cmd:"" help:"List what has been granted, and to whom."`
-	Revoke   walletRevokeCmd   `cmd:"" help:"Withdraw what was granted."`
-	Log      walletLogCmd      `cmd:"" help:"Show what the authorities have recorded."`
-	Show     walletShowCmd     `cmd:"" help:"Show the wallet's enrolments, or one request."`
-	Values   walletValuesCmd   `cmd:"" help:"Read your own values at an authority."`
-	Unenrol  walletUnenrolCmd  `cmd:"" help:"Leave an authority, ending every grant there."`
-	Announce walletAnnounceCmd `cmd:"" help:"Choose which attribute names the broker is told."`
-	Refill   walletRefillCmd   `cmd:"" help:"Make new recovery commitments from the recovery phrase."`
-	Sync     walletSyncCmd     `cmd:"" help:"Fetch waiting requests, and send what is left over."`
-	Serve    walletRunCmd      `cmd:"" name:"run" help:"Stay online, and serve the wallet's page."`
+	Scan      walletScanCmd      `cmd:"" help:"Enrol, or fetch a request, from a link or a QR code."`
+	Requests  walletRequestsCmd  `cmd:"" help:"List the requests that wait for an answer."`
+	Approve   walletApproveCmd   `cmd:"" help:"Grant a request."`
+	Deny      walletDenyCmd      `cmd:"" help:"Refuse a request."`
+	Grants    walletGrantsCmd    `cmd:"" help:"List what has been granted, and to whom."`
+	Revoke    walletRevokeCmd    `cmd:"" help:"Withdraw what was granted."`
+	Emergency walletEmergencyCmd `cmd:"" help:"Consent beforehand to emergency access."`
+	Log       walletLogCmd       `cmd:"" help:"Show what the authorities have recorded."`
+	Show      walletShowCmd      `cmd:"" help:"Show the wallet's enrolments, or one request."`
+	Values    walletValuesCmd    `cmd:"" help:"Read your own values at an authority."`
+	Unenrol   walletUnenrolCmd   `cmd:"" help:"Leave an authority, ending every grant there."`
+	Announce  walletAnnounceCmd  `cmd:"" help:"Choose which attribute names the broker is told."`
+	Refill    walletRefillCmd    `cmd:"" help:"Make new recovery commitments from the recovery phrase."`
+	Sync      walletSyncCmd      `cmd:"" help:"Fetch waiting requests, and send what is left over."`
+	Serve     walletRunCmd       `cmd:"" name:"run" help:"Stay online, and serve the wallet's page."`
 }
 
 func (*walletCmd) Help() string {

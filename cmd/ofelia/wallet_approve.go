@@ -23,6 +23,8 @@ type walletApproveCmd struct {
 	Days      []string `placeholder:"DAY" help:"Only on these days: mon, tue, wed, thu, fri, sat, sun."`
 	Hours     string   `placeholder:"09:00-17:30" help:"Only between these hours."`
 	Zone      string   `placeholder:"ZONE" help:"The time zone of --from, --days and --hours, such as Europe/Lisbon (default UTC)."`
+
+	Restricted bool `help:"Also grant what a health record has labelled restricted."`
 }
 
 func (*walletApproveCmd) Help() string {
@@ -72,7 +74,7 @@ func partlyGranted(r walletsim.Request) bool {
 }
 
 func (cmd *walletApproveCmd) approval(now time.Time) (walletsim.Approval, error) {
-	approval := walletsim.Approval{Only: cmd.Only, Authorities: cmd.Authority, For: cmd.For.Duration, Uses: cmd.Uses}
+	approval := walletsim.Approval{Only: cmd.Only, Authorities: cmd.Authority, For: cmd.For.Duration, Uses: cmd.Uses, Restricted: cmd.Restricted}
 	schedule := stanzas.Schedule{Days: distinct(cmd.Days), Hours: cmd.Hours, Zone: cmd.Zone}
 	if err := schedule.Validate(); err != nil {
 		return approval, err

@@ -37,6 +37,8 @@ func (cmd *walletDenyCmd) Run(ctx context.Context, c *console, wallet *walletCmd
 	})
 }
 
+var errStillRevoking = stanzas.Errorf(stanzas.Unavailable, "still revoking, so an authority may yet answer; run this again, or keep `ofelia wallet run` going")
+
 type walletRevokeCmd struct {
 	ID      string   `arg:"" help:"The request's ID."`
 	Timeout duration `default:"15s" help:"How long to wait for the authorities' receipts."`
@@ -63,7 +65,7 @@ func (cmd *walletRevokeCmd) Run(ctx context.Context, c *console, wallet *walletC
 		case err != nil && r.Status != walletsim.StatusRevoking:
 			return err
 		case err != nil:
-			err = errors.Join(err, stanzas.Errorf(stanzas.Unavailable, "still revoking, so an authority may yet answer; run this again, or keep `ofelia wallet run` going"))
+			err = errors.Join(err, errStillRevoking)
 		}
 		return printRequest(c, r, err)
 	})

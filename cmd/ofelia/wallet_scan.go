@@ -81,9 +81,13 @@ func (cmd *walletScanCmd) text() (string, error) {
 		return "", err
 	}
 	defer picture.Close()
+	return decodePicture(picture)
+}
+
+func decodePicture(picture *os.File) (string, error) {
 	text, err := qr.Decode(picture)
 	if err != nil {
-		return "", fmt.Errorf("%s: %w", cmd.Source, err)
+		return "", fmt.Errorf("%s: %w", picture.Name(), err)
 	}
 	return text, nil
 }

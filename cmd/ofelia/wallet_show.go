@@ -36,12 +36,22 @@ func printSummary(ctx context.Context, c *console, w *walletsim.Wallet) error {
 	if err != nil {
 		return err
 	}
-	return c.print(summary, func(p *page) {
+	emergency, err := w.Emergency(ctx)
+	if err != nil {
+		return err
+	}
+	emergency.Card = "" // only the emergency commands show it
+	result := struct {
+		walletsim.Summary
+		Emergency walletsim.Emergency `json:"emergency"`
+	}{summary, emergency}
+	return c.print(result, func(p *page) {
 		p.row("Account", summary.Account)
 		describeEnrolment(p, "Broker", "is told of", summary.Broker)
 		for _, authority := range summary.Authorities {
 			describeEnrolment(p, "Authority", "holds", authority)
 		}
+		p.row("Emergency access", emergencyStanding(emergency))
 		p.row("Commitments", strconv.Itoa(summary.Commitments)+" left")
 	})
 }
@@ -60,6 +70,7 @@ type walletLogCmd struct{}
 
 func (*walletLogCmd) Help() string {
 	return `Fetches each authority's audit entries about you: who read which attributes, and when.
+Each episode of emergency access has a table of its own, with the event that was in force.
 
 Example:
 
@@ -77,13 +88,36 @@ func (*walletLogCmd) Run(ctx context.Context, c *console, wallet *walletCmd) err
 			failure
 		}{Entries: listed(entries)}
 		result.failure, _ = failureOf(err)
-		return c.printPartial(result, err, func(p *page) {
-			p.row("TIME", "AUTHORITY", "ACTION", "RELYING PARTY", "ATTRIBUTES", "REASON")
-			for _, e := range entries {
-				p.row(moment(e.Time), e.Authority.Name, e.Action, named(e.Party), strings.Join(e.Attributes, ", "), e.Reason)
-			}
-		})
+		return c.printPartial(result, err, func(p *page) { describeLog(p, entries) })
 	})
+}
+
+// describeLog shows everyday entries, and then each episode's in a table of its own.
+func describeLog(p *page, entries []walletsim.LogEntry) {
+	var episodes []string
+	byEpisode := make(map[string][]walletsim.LogEntry)
+	for _, e := range entries {
+		if e.Episode != "" && byEpisode[e.Episode] == nil {
+			episodes = append(episodes, e.Episode)
+		}
+		byEpisode[e.Episode] = append(byEpisode[e.Episode], e)
+	}
+	p.row("TIME", "AUTHORITY", "ACTION", "RELYING PARTY", "ATTRIBUTES", "REASON")
+	for _, e := range byEpisode[""] {
+		p.row(moment(e.Time), e.Authority.Name, e.Action, named(e.Party), strings.Join(e.Attributes, ", "), e.Reason)
+	}
+	for _, episode := range episodes {
+		p.row()
+		p.linef("Episode %s", episode)
+		p.row("TIME", "AUTHORITY", "ACTION", "WHO", "EVENT", "SECTIONS")
+		for _, e := range byEpisode[episode] {
+			action := e.Action
+			if e.Reason != "" {
+				action += " (" + e.Reason + ")"
+			}
+			p.row(moment(e.Time), e.Authority.Name, action, named(e.Party), e.Event, strings.Join(e.Attributes, ", "))
+		}
+	}
 }
 
 type walletValuesCmd struct {

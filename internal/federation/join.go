@@ -1,9 +1,11 @@
 package federation
 
 import (
+	"cmp"
 	"crypto"
 	"errors"
 	"fmt"
+	"os"
 	"regexp"
 	"slices"
 
@@ -20,6 +22,7 @@ type Applicant struct {
 	// Key and ClassKey come from signing requests. Without them, the federation
 	// makes the applicant's keys.
 	Key, ClassKey crypto.PublicKey
+	Health
 }
 
 var memberName = regexp.MustCompile(`^[a-z][a-z0-9-]{0,39}$`)
@@ -32,7 +35,7 @@ func (a Applicant) Validate() error {
 	if (a.ClassKey != nil) != (a.Class != nil && a.Key != nil) {
 		return errors.New("an authority that keeps its own keys sends two signing requests, for its member and class keys; other members send one")
 	}
-	return a.checkProfile()
+	return cmp.Or(a.checkProfile(), a.checkHealth())
 }
 
 func (a Applicant) checkProfile() error {
@@ -71,6 +74,9 @@ func (f *Federation) Join(a Applicant) (joined Joined, err error) {
 			return err
 		}
 		if a.Key != nil && len(heldBy(issued, a.Name)) > 0 {
+			if a.Health != (Health{}) {
+				return fmt.Errorf("%s keeps its configuration, with its source and any patient key; ask only for its roles again", a.Name)
+			}
 			joined.Certificates, err = f.certify(issued, a)
 			return err
 		}
@@ -95,6 +101,18 @@ func (f *Federation) admit(issued []Certificate, a Applicant) (joined Joined, er
 			return joined, err
 		}
 		joined.Config = ConfigFile(a.Name)
+	}
+	if a.PatientKey {
+		key, err := f.patientKey()
+		if err != nil {
+			return joined, err
+		}
+		settings = append(settings, file{a.patientKeyFile(), key})
+	}
+	if a.FHIR && site != nil {
+		if err := os.MkdirAll(f.path(a.DataPath()), 0o700); err != nil {
+			return joined, err
+		}
 	}
 	if a.Key == nil {
 		joined.Certificates, err = f.addWithKeys(issued, a)

@@ -58,8 +58,8 @@ func (f *Federation) filesOf(a Applicant) Files {
 
 // addWithKeys makes every key that an applicant needs, and certifies it.
 func (f *Federation) addWithKeys(issued []Certificate, a Applicant) ([]Certificate, error) {
-	files, databaseKey := f.filesOf(a), seal.NewSecret()
-	err := f.write(files.Node.Database.Key, []byte(base64.StdEncoding.EncodeToString(databaseKey[:])+"\n"), 0o600)
+	files := f.filesOf(a)
+	err := f.addSecret(files.Node.Database.Key)
 	if err == nil {
 		a.Key, err = f.addKey(files.Node.Identity.Key)
 	}
@@ -73,6 +73,11 @@ func (f *Federation) addWithKeys(issued []Certificate, a Applicant) ([]Certifica
 		return nil, err
 	}
 	return f.certify(issued, a)
+}
+
+func (f *Federation) addSecret(name string) error {
+	secret := seal.NewSecret()
+	return f.write(name, []byte(base64.StdEncoding.EncodeToString(secret[:])+"\n"), 0o600)
 }
 
 func newKey() (*ecdsa.PrivateKey, error) { return seal.NewKey().ECDSA() }

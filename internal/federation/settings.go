@@ -54,8 +54,9 @@ func (f *Federation) settingsWith(site Site, a Applicant) ([]file, error) {
 	var config bytes.Buffer
 	err := configTemplate.Execute(&config, map[string]any{
 		"Title": a.Member.Name, "File": ConfigFile(a.Name), "Site": site, "Node": files.Node, "Class": files.Class,
-		"IsBroker": a.Member.Roles[0] == trust.Broker, "IsAuthority": a.Class != nil,
-		"RevocationList": RevocationListFile, "Data": DataFile(a.Name),
+		"IsBroker": a.has(trust.Broker), "IsAuthority": a.Class != nil, "IsParty": a.has(trust.RelyingParty),
+		"IsSource": a.has(trust.EventSource), "Events": site.eventSettings(a), "Health": a.Health,
+		"RevocationList": RevocationListFile, "Data": a.DataPath(),
 	})
 	if err != nil {
 		return nil, err

@@ -84,7 +84,7 @@ func (s Site) link(address, secret string) component.Config {
 // server returns what the XMPP server must carry. Behind TLS it keeps to its
 // usual ports, since the ones that members dial are then a proxy's.
 func (s Site) server() xmppserver.Config {
-	cfg := xmppserver.Config{Domain: s.Domain, Components: map[string]string{}, Accounts: map[string]string{}}
+	cfg := xmppserver.Config{Domain: s.Domain, PubSubOwner: s.Broker, Components: map[string]string{}, Accounts: map[string]string{}}
 	for address, secret := range s.Secrets {
 		if strings.Contains(address, "@") {
 			cfg.Accounts[address] = secret
