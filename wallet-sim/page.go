@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/web"
@@ -38,6 +39,8 @@ func (w *Wallet) Page() http.Handler {
 		Actions: map[string]web.Action{
 			"scan": phoneAction(p.scan), "approve": phoneAction(p.approve),
 			"deny": phoneAction(p.deny), "revoke": phoneAction(p.revoke),
+			"enable-emergency": phoneAction(p.enableEmergency), "disable-emergency": phoneAction(p.disableEmergency),
+			"history": phoneAction(p.fetchHistory),
 		},
 	}
 	return web.LoopbackOnly(p.Handler())
@@ -45,7 +48,8 @@ func (w *Wallet) Page() http.Handler {
 
 type phone struct {
 	web.Page
-	wallet *Wallet
+	wallet  *Wallet
+	history atomic.Pointer[history]
 }
 
 type phoneView struct {
@@ -53,6 +57,7 @@ type phoneView struct {
 	Enrolments []Enrolment
 	// Requests are newest first.
 	Pending, Live, Past []Request
+	Emergency           *emergencyView
 }
 
 func (p *phone) view(r *http.Request) (any, error) {
@@ -64,6 +69,9 @@ func (p *phone) view(r *http.Request) (any, error) {
 		return nil, refusalOf(err)
 	}
 	view.Enrolments = append([]Enrolment{summary.Broker}, summary.Authorities...)
+	if view.Emergency, err = p.emergencyView(r, summary.Authorities); err != nil {
+		return nil, refusalOf(err)
+	}
 
 	requests, err := p.wallet.Requests(r.Context())
 	for _, request := range slices.Backward(requests) {

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/internal/summary"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -22,6 +23,16 @@ var pageWords = template.FuncMap{
 	"when":       func(t time.Time) string { return t.Local().Format("2 Jan 2006, 15:04") },
 	"groups":     groups,
 	"sameTerms":  sameTerms,
+	"moment":     func(t time.Time) string { return t.Local().Format("2 Jan 2006, 15:04:05") },
+	"deed":       func(action string) string { return translate(deedWords, action) },
+	"sections":   sectionTitles,
+	"card":       cardPicture,
+}
+
+// deedWords follow the name of whoever a log entry is about.
+var deedWords = map[string]string{
+	"event": "published an event", "wake": "was given access", "claim": "claimed",
+	"refuse": "was refused", "sleep": "lost access",
 }
 
 var attributeWords = map[string]string{
@@ -78,6 +89,9 @@ func translate(dictionary map[string]string, words ...string) string {
 func label(attribute string) string {
 	if age, ok := strings.CutPrefix(attribute, "age_over_"); ok && age != "" && strings.Trim(age, "0123456789") == "" {
 		return "Whether you are " + age + " or over"
+	}
+	if summary.IsSection(attribute) {
+		return "Your health record: " + strings.ToLower(summary.Title(attribute))
 	}
 	return translate(attributeWords, attribute)
 }

@@ -81,6 +81,7 @@ function show(html) {
 /** @param {Element} part */
 function submitAutomatic(part) {
   if (part instanceof HTMLFormElement && part.hasAttribute("data-auto")) part.requestSubmit();
+  if (part.hasAttribute("data-parts")) [...part.children].forEach(submitAutomatic);
 }
 
 /**
