@@ -1,8 +1,8 @@
-// Package demo runs a whole federation on loopback, with a page that walks a
+// Package demo runs a whole federation on loopback, with pages that walk a
 // newcomer through it.
 //
-// Call [Start]. To add a member, list it in members.go; to add a page or a step,
-// see story.go.
+// Call [Start]. To add a member, list it in members.go; to add a story, see
+// pages.go.
 package demo
 
 import (
@@ -46,11 +46,12 @@ type Demo struct {
 	settings settings
 	log      *slog.Logger
 	wire     *wire
+	pubSub   string
 	broker   *broker.Broker
 	// Both are by the member's name.
 	authorities map[string]*aa.Authority
 	parties     map[string]*rp.Party
-	wallet      *walletsim.Wallet
+	phone       phone
 	// closers run last to first.
 	closers []func() error
 	// abandoned is set if the start fails.
@@ -90,9 +91,11 @@ func (d *Demo) start(ctx context.Context, opts Options) error {
 			return fmt.Errorf("starting %s: %w", m.configFile(), err)
 		}
 	}
-	if err := d.startWallet(ctx); err != nil {
+	d.phone.config = walletsim.Config{Dir: d.path(walletDir), Passphrase: d.settings.WalletPassphrase, Logger: d.log}
+	if err := d.phone.switchOn(ctx); err != nil {
 		return err
 	}
+	d.onClose(d.phone.switchOff)
 	pages, err := d.pages()
 	if err != nil {
 		return err
@@ -103,22 +106,6 @@ func (d *Demo) start(ctx context.Context, opts Options) error {
 		}
 	}
 	d.serve(listener, pages)
-	return nil
-}
-
-func (d *Demo) startWallet(ctx context.Context) error {
-	var err error
-	d.wallet, err = walletsim.Open(ctx, walletsim.Config{Dir: d.path(walletDir), Passphrase: d.settings.WalletPassphrase, Logger: d.log})
-	if err != nil {
-		return fmt.Errorf("opening the phone's wallet: %w", err)
-	}
-	running, stop := context.WithCancel(context.WithoutCancel(ctx))
-	done := make(chan error, 1)
-	go func() { done <- d.wallet.Run(running, nil) }()
-	d.onClose(func() error {
-		stop()
-		return errors.Join(<-done, d.wallet.Close())
-	})
 	return nil
 }
 

@@ -74,9 +74,9 @@ func TestCarriesOnInItsDirectory(t *testing.T) {
 			ctx, opts := t.Context(), options(t)
 			opts.Dir = t.TempDir()
 			first := start(t, opts)
-			must(first.wallet.Scan(ctx, must(first.broker.Invite(ctx))))
+			must(first.phone.stored().Scan(ctx, must(first.broker.Invite(ctx))))
 			for _, name := range []string{"university", "bank"} {
-				must(first.wallet.Scan(ctx, must(first.authorities[name].Invite(ctx, student))))
+				must(first.phone.stored().Scan(ctx, must(first.authorities[name].Invite(ctx, student))))
 			}
 			cfg := must(rp.LoadConfig(first.path("cli.toml")))
 			if cfg.XMPP.BOSH == "" || cfg.Database.DSN != opts.DSN {
@@ -84,8 +84,8 @@ func TestCarriesOnInItsDirectory(t *testing.T) {
 			}
 			shell := must(rp.Open(ctx, cfg))
 			request := must(shell.Ask(ctx, rp.Ask{Attributes: []string{"birthdate", "name", "address", "bank.cardholder"}}))
-			must(first.wallet.Scan(ctx, request.Link))
-			must(first.wallet.Approve(ctx, request.ID, walletsim.Approval{}))
+			must(first.phone.stored().Scan(ctx, request.Link))
+			must(first.phone.stored().Approve(ctx, request.ID, walletsim.Approval{}))
 			token := must(request.Wait(ctx))
 			if err := errors.Join(shell.Close(), first.Close()); err != nil {
 				t.Fatal(err)
@@ -109,7 +109,7 @@ func TestCarriesOnInItsDirectory(t *testing.T) {
 			if values["birthdate"].Text() != "2002-05-18" || values["name"].Text() != "Inês Valadão" || !values["bank.cardholder"].Bool() {
 				t.Errorf("read %q, %q and %q", values["birthdate"].Text(), values["name"].Text(), values["bank.cardholder"].Text())
 			}
-			if err := second.wallet.Revoke(ctx, request.ID); err != nil {
+			if err := second.phone.stored().Revoke(ctx, request.ID); err != nil {
 				t.Errorf("the phone lost its wallet or its account: %v", err)
 			}
 		})

@@ -2,6 +2,7 @@ package demo
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/ofelia-federation/ofelia/aa"
 	"github.com/ofelia-federation/ofelia/aa/source"
@@ -43,6 +44,7 @@ var (
 
 	hospitalMember = healthAuthority("hospital", "Saltmarsh Infirmary")
 	clinicMember   = healthAuthority("clinic", "Wrenfield Surgery")
+	recordHolders  = []member{hospitalMember, clinicMember}
 
 	dispatchMember = member{name: "dispatch", title: "County Dispatch", role: trust.EventSource, eventRole: trust.EventSource, serviceType: "dispatch", idle: true}
 	medicMember    = member{name: "medic", title: "Ambulance 7", role: trust.RelyingParty, eventRole: trust.EventSource, serviceType: "ambulance", idle: true}
@@ -132,6 +134,9 @@ func (d *Demo) startBroker(ctx context.Context, m member) error {
 	if err != nil {
 		return err
 	}
+	if cfg.Events == nil {
+		return fmt.Errorf("the broker carries no events; add an [events] section with service = %q", d.pubSub)
+	}
 	d.wire = &wire{names: make(map[string]string)}
 	for _, peer := range members {
 		d.wire.names[d.address(peer)] = peer.name
@@ -159,13 +164,17 @@ func (d *Demo) startAuthority(ctx context.Context, m member) error {
 	return authority.Start(ctx)
 }
 
-func (d *Demo) startParty(ctx context.Context, m member) error {
+func (d *Demo) openParty(ctx context.Context, m member) (*rp.Party, error) {
 	cfg, err := rp.LoadConfig(d.path(m.configFile()))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	cfg.Logger = d.log.With("member", m.name)
-	party, err := rp.Open(ctx, cfg)
+	return rp.Open(ctx, cfg)
+}
+
+func (d *Demo) startParty(ctx context.Context, m member) error {
+	party, err := d.openParty(ctx, m)
 	if err != nil {
 		return err
 	}

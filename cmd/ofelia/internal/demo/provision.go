@@ -109,6 +109,7 @@ func (d *Demo) startXMPP(ctx context.Context, secrets map[string]string) (*xmpps
 		return nil, err
 	}
 	d.onClose(server.Close)
+	d.pubSub = server.PubSub
 	d.settings.ComponentPort, d.settings.BOSHPort = server.Config().ComponentPort, server.Config().BOSHPort
 	return server, nil
 }

@@ -1,60 +1,28 @@
 package demo
 
 import (
-	"embed"
 	"errors"
-	"html/template"
 	"net/http"
 	"slices"
 
-	"github.com/ofelia-federation/ofelia/aa"
 	"github.com/ofelia-federation/ofelia/internal/web"
 	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
 )
 
-//go:embed static templates
-var files embed.FS
+var storyTemplates = parseStory("templates/story.html")
 
-var storyTemplates = template.Must(web.Parse(files, "templates/story.html", template.FuncMap{
-	"ordinal": func(index int) int { return index + 1 },
-}))
-
-// student is who is signed in on every page.
-const student = "student"
-
-// pages mounts the story, and the pages that it frames.
-func (d *Demo) pages() (http.Handler, error) {
-	shop, err := openBookstore(d.parties["bookstore"], d.path("bookstore/customer.json"))
-	if err != nil {
-		return nil, err
-	}
-	university, err := aa.LoadConfig(d.path("university.toml"))
-	if err != nil {
-		return nil, err
-	}
-	signedIn := func(*http.Request) (string, bool) { return student, true }
-	s := &story{wallet: d.wallet, shop: shop, editor: &editor{path: d.path(universityFile), source: university.Source}}
-
-	mux := http.NewServeMux()
-	mux.Handle("/{$}", (&web.Page{
-		Templates: storyTemplates, Static: files, View: s.view, Log: d.log,
-		Actions: map[string]web.Action{"save": s.editor.save}, MaxBody: maxEditSize,
-	}).Handler())
-	mux.Handle("/phone/", d.wallet.Page())
-	mux.Handle("/wire/", d.wire.page(d.log))
-	mux.Handle("/bookstore/", shop.page(d.log))
-	mux.Handle("/broker/", d.broker.EnrolmentPage(signedIn))
-	for _, name := range []string{"university", "bank"} {
-		mux.Handle("/"+name+"/", d.authorities[name].EnrolmentPage(signedIn))
-	}
-	return web.LoopbackOnly(mux), nil
-}
-
-// A story follows the newcomer, to tick off what she has done.
+// A story follows the newcomer to the bookstore, to tick off what she has done.
 type story struct {
-	wallet *walletsim.Wallet
+	*Demo
 	shop   *bookstore
 	editor *editor
+}
+
+func (s *story) page() http.Handler {
+	return (&web.Page{
+		Templates: storyTemplates, Static: files, View: s.view, Log: s.log,
+		Actions: map[string]web.Action{"save": s.editor.save}, MaxBody: maxEditSize,
+	}).Handler()
 }
 
 // A step has its text in templates/story.html, under its ID.
@@ -66,12 +34,13 @@ type step struct {
 }
 
 type storyView struct {
+	frame
 	Steps []step
 	File  editorView
 }
 
 func (s *story) view(r *http.Request) (any, error) {
-	summary, err := s.wallet.Summary(r.Context())
+	summary, err := s.phone.stored().Summary(r.Context())
 	if err != nil && !errors.Is(err, walletsim.ErrEmpty) {
 		return nil, err
 	}
@@ -81,7 +50,7 @@ func (s *story) view(r *http.Request) (any, error) {
 		})
 	}
 	customer := s.shop.current()
-	return storyView{File: s.editor.view(), Steps: []step{
+	return storyView{frame: s.frame("bookstore"), File: s.editor.view(), Steps: []step{
 		{"wallet", "Wallet", "broker", summary.Broker.Status == walletsim.EnrolmentActive},
 		{"university", "University", "university", enrolled("university")},
 		{"bank", "Bank", "bank", enrolled("bank")},

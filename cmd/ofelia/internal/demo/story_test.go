@@ -10,7 +10,7 @@ import (
 
 const enter = "\r"
 
-func TestStoryInBrowser(t *testing.T) {
+func TestStoriesInBrowser(t *testing.T) {
 	d := start(t, Options{})
 	b := newBrowser(t)
 	run(b, chromedp.Navigate(d.URL))
@@ -23,6 +23,7 @@ func TestStoryInBrowser(t *testing.T) {
 	b.editRecord()
 	b.revoke()
 	b.comeBack()
+	b.playEmergency()
 }
 
 // finish presses Next, and waits for the page to move the focus to the next step.
@@ -100,14 +101,18 @@ func (b *browser) claimDiscount() {
 	b.keep("5-discount")
 	b.screen(1440, 860, "dark")
 	b.keep("5-discount-dark")
+	b.fitNarrowScreens("5-discount", "html", "site >> html", "phone >> html", "wire >> html")
+}
+
+func (b *browser) fitNarrowScreens(name string, pages ...string) {
 	for _, width := range []int64{1024, 360} {
 		b.screen(width, 740, "light")
-		for _, page := range []string{"html", "site >> html", "phone >> html", "wire >> html"} {
+		for _, page := range pages {
 			if on[bool](b, page, "e.scrollWidth > e.clientWidth") {
 				b.t.Errorf("%s scrolls sideways at a width of %d", page, width)
 			}
 		}
-		b.keep(fmt.Sprint("5-discount-", width))
+		b.keep(fmt.Sprint(name, "-", width))
 	}
 	b.screen(1440, 860, "light")
 }

@@ -29,6 +29,13 @@ var meanings = map[stanzas.State]string{
 	stanzas.StateRoute:    "Says where reads should go",
 	stanzas.StateTokens:   "Leaves a sealed letter",
 	stanzas.StateData:     "Sealed read, sealed answer",
+
+	stanzas.StateJoin:       "Joins the event nodes",
+	stanzas.StateEpisodes:   "Were any episodes missed?",
+	stanzas.StateResponders: "Asks for responders’ keys",
+	stanzas.StateEvent:      "Sealed event, signed receipts",
+	stanzas.StateEpisode:    "Fetches the sealed events",
+	stanzas.StateClaim:      "Claims whatever is awake",
 }
 
 func (w *wire) page(log *slog.Logger) http.Handler {

@@ -1,0 +1,117 @@
+package demo
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/summary"
+	"github.com/ofelia-federation/ofelia/internal/web"
+	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
+)
+
+// sceneTimeout frees the button if an authority never signs for an event.
+const sceneTimeout = 30 * time.Second
+
+var emergencyTemplates = parseStory("templates/emergency.html")
+
+type emergencyView struct {
+	frame
+	Scenes []sceneView
+	ID     string
+	// Next is nil in the last scene.
+	Next              *sceneView
+	Enrolled, Enabled bool
+	Episode           string
+	Receipts          int
+	Responders        []responderView
+}
+
+type sceneView struct {
+	ID, Title, Button string
+	Done, Current     bool
+}
+
+type responderView struct {
+	responder
+	ID, Title string
+	Lamps     []lamp
+}
+
+// A lamp is lit if its section came in the responder's latest read.
+type lamp struct {
+	Title string
+	Lit   bool
+}
+
+func (d *Demo) emergencyPage() http.Handler {
+	e := &emergency{Demo: d, progress: beginning()}
+	action := func(f func(context.Context, *http.Request) error) web.Action {
+		return func(_ http.ResponseWriter, r *http.Request) error {
+			// Closing the page must not cut a hand-over short.
+			ctx, cancel := context.WithTimeout(context.WithoutCancel(r.Context()), sceneTimeout)
+			defer cancel()
+			return f(ctx, r)
+		}
+	}
+	page := &web.Page{Templates: emergencyTemplates, Static: files, View: e.view, Changed: e.changed.Next, Log: d.log}
+	page.Actions = map[string]web.Action{
+		"enrol":   func(w http.ResponseWriter, r *http.Request) error { return e.enrolPhone(page, w, r) },
+		"play":    action(func(ctx context.Context, r *http.Request) error { return e.advance(ctx, r.PostFormValue("scene")) }),
+		"restart": action(func(ctx context.Context, _ *http.Request) error { return e.restart(ctx) }),
+	}
+	return page.Handler()
+}
+
+func (e *emergency) enrolPhone(page *web.Page, w http.ResponseWriter, r *http.Request) (err error) {
+	var phrase string
+	if !e.phone.use(r.Context(), func(ctx context.Context, s *session) { phrase, err = e.enrol(ctx, s.wallet) }) {
+		return web.Refuse("switch the phone on first")
+	}
+	if phrase == "" {
+		return err
+	}
+	// The phrase comes only once, so not even a failure may displace it.
+	return page.Render(w, "phrase", struct {
+		Phrase string
+		Failed bool
+	}{phrase, err != nil})
+}
+
+func (e *emergency) view(r *http.Request) (any, error) {
+	p := e.current()
+	view := emergencyView{
+		frame: e.frame("emergency"), ID: scenes[p.scene].ID, Episode: p.episode, Receipts: p.receipts,
+		Responders: []responderView{p.medic.view(), p.ward.view()},
+	}
+	for i, s := range scenes {
+		view.Scenes = append(view.Scenes, sceneView{s.ID, s.Title, s.Button, i < p.scene, i == p.scene})
+	}
+	if next := p.scene + 1; next < len(scenes) {
+		view.Next = &view.Scenes[next]
+	}
+
+	enrolments, err := e.phone.stored().Summary(r.Context())
+	if errors.Is(err, walletsim.ErrEmpty) {
+		return view, nil
+	} else if err != nil {
+		return nil, err
+	}
+	access, err := e.phone.stored().Emergency(r.Context())
+	view.Enrolled = e.isEnrolled(enrolments)
+	view.Enabled = access.Enabled && !slices.ContainsFunc(access.Credentials, func(c walletsim.Credential) bool {
+		return c.Status != walletsim.StatusGranted
+	})
+	return view, err
+}
+
+func (r responder) view() responderView {
+	view := responderView{responder: r, ID: r.member.name, Title: r.member.title}
+	for _, name := range summary.Names() {
+		came := slices.ContainsFunc(r.Sections, func(s summary.Section) bool { return s.Name == name })
+		view.Lamps = append(view.Lamps, lamp{summary.Title(name), came})
+	}
+	return view
+}
