@@ -72,6 +72,8 @@ func (cmd *eventsPublishCmd) report(c *console, published events.Published, err 
 		return usageError{err} // nobody has been asked anything yet
 	case err != nil:
 		return err
+	case cmd.Episode != "" && published.Receipts == 0:
+		c.notef("warning: no authority is known to serve this episode; check the episode, and the card or identifier")
 	}
 	result := struct {
 		events.Published
@@ -86,8 +88,6 @@ func (cmd *eventsPublishCmd) report(c *console, published events.Published, err 
 		}
 		if waits {
 			p.row("Not confirmed: the event waits in the outbox.")
-		} else if cmd.Episode != "" && published.Receipts == 0 {
-			c.notef("warning: no authority serves this episode, so the event changed nothing; check the episode, and the card or identifier")
 		}
 	})
 }

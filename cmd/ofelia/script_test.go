@@ -34,7 +34,7 @@ func TestScripts(t *testing.T) {
 			"exits": scriptExits, "get": scriptGet, "is": scriptIs, "keep": scriptKeep,
 			"replace": scriptReplace, "jpeg": scriptJPEG, "need": scriptNeed,
 			"xmpp": scriptXMPP, "carry": scriptCarry, "start": scriptStart, "stop": scriptStop, "fetch": scriptFetch,
-			"follow": scriptFollow, "heard": scriptHeard,
+			"follow": scriptFollow, "heard": scriptHeard, "until": scriptUntil,
 		},
 	})
 }
@@ -49,6 +49,13 @@ func scriptExits(ts *testscript.TestScript, _ bool, args []string) {
 	if strconv.Itoa(status) != args[0] {
 		ts.Fatalf("exit status %d, want %s", status, args[0])
 	}
+}
+
+// until PATTERN PROGRAM ARG... runs a program again and again, until it succeeds and prints a match.
+func scriptUntil(ts *testscript.TestScript, _ bool, args []string) {
+	testenv.Eventually(stageOf(ts).t, "output that matches "+args[0], func() bool {
+		return ts.Exec(args[1], args[2:]...) == nil && regexp.MustCompile(args[0]).MatchString(ts.ReadFile("stdout"))
+	})
 }
 
 // get VARIABLE PATH keeps a member of the JSON on standard output.

@@ -115,7 +115,11 @@ func describeLog(p *page, entries []walletsim.LogEntry) {
 			if e.Reason != "" {
 				action += " (" + e.Reason + ")"
 			}
-			p.row(moment(e.Time), e.Authority.Name, action, named(e.Party), e.Event, strings.Join(e.Attributes, ", "))
+			sections := make([]string, len(e.Attributes))
+			for i, name := range e.Attributes {
+				sections[i] = strings.TrimPrefix(name, "health.")
+			}
+			p.row(moment(e.Time), e.Authority.Name, action, named(e.Party), e.Event, strings.Join(sections, ", "))
 		}
 	}
 }
