@@ -42,12 +42,13 @@ func (c *Client) Follow(ctx context.Context, ready func(), handle func(Notice) e
 		return err
 	}
 	var one sync.Mutex
-	f := feed.New(feed.Options{
+	var f *feed.Feed
+	f = feed.New(feed.Options{
 		Node: c.node, Broker: c.broker.Address, Workflow: c.settings.Workflow, Join: c.join,
 		Take: func(ctx context.Context, items []stanzas.Item) error {
 			one.Lock()
 			defer one.Unlock()
-			return c.take(ctx, items, handle)
+			return c.take(ctx, f, items, handle)
 		},
 	})
 	var running sync.WaitGroup
@@ -62,7 +63,7 @@ func (c *Client) Follow(ctx context.Context, ready func(), handle func(Notice) e
 	return nil
 }
 
-func (c *Client) take(ctx context.Context, items []stanzas.Item, handle func(Notice) error) error {
+func (c *Client) take(ctx context.Context, f *feed.Feed, items []stanzas.Item, handle func(Notice) error) error {
 	locator, known, err := c.findLocator(ctx, items)
 	if err != nil || !known {
 		return err
@@ -80,7 +81,8 @@ func (c *Client) take(ctx context.Context, items []stanzas.Item, handle func(Not
 
 	// A locator opens the patient's other episodes too, which are none of this member's business.
 	admitted := slices.Contains(e.Admit, c.node.Address)
-	if ours, ongoing, err := c.locatorWhere(ctx, "id", e.Episode); err != nil || ongoing && ours != locator || !ongoing && !admitted {
+	ours, ongoing, err := c.locatorWhere(ctx, "id", e.Episode)
+	if err != nil || ongoing && ours != locator || !ongoing && !admitted {
 		return err
 	}
 	if told, err := store.Exists(ctx, c.node.DB, `SELECT 1 FROM @told WHERE id = ?`, e.ID); err != nil || told || c.node.Now().Sub(e.At) > stanzas.EpisodeLifetime {
@@ -88,6 +90,10 @@ func (c *Client) take(ctx context.Context, items []stanzas.Item, handle func(Not
 	}
 	if err := c.remember(ctx, e.Episode, locator); err != nil {
 		return err
+	}
+	if !ongoing {
+		// A cancellation is urgent, and so can overtake the call that it cancels.
+		f.Revisit(locator.Tag(), e.Type)
 	}
 	err = handle(Notice{
 		Episode: e.Episode, Type: e.Type, Severity: e.Severity, Purpose: e.Purpose, Time: e.At,

@@ -60,6 +60,8 @@ type Feed struct {
 	failure atomic.Pointer[error]
 	// taken holds the items that need not be fetched again, by node and ID.
 	taken sync.Map
+	// revisits counts the calls of Revisit.
+	revisits atomic.Uint64
 }
 
 type itemKey struct{ node, id string }
@@ -134,12 +136,39 @@ func (f *Feed) pushed(_ context.Context, service, node string, item component.Pu
 	}
 }
 
+// Revisit has a tag's items taken again, from the phase of a type of event
+// onwards. It is for a taker that may have passed them over, not knowing yet
+// that they were its business.
+func (f *Feed) Revisit(tag, fromType string) {
+	from, _ := f.Workflow.Type(fromType) // an unknown type has no phase, so all are revisited
+	f.revisits.Add(1)
+	for _, t := range f.Workflow.Types {
+		if !t.Closes && t.Phase < from.Phase {
+			continue
+		}
+		node := consent.EventNode(f.Broker, t.Name)
+		f.taken.Range(func(key, _ any) bool {
+			if k := key.(itemKey); k.node == node && consent.ItemTag(k.id) == tag {
+				f.taken.Delete(key)
+			}
+			return true
+		})
+	}
+	f.behind.Beat()
+}
+
 func (f *Feed) take(ctx context.Context, node string, item component.PubSubItem) error {
+	revisits := f.revisits.Load()
 	if item.Exchange != nil && item.Exchange.Header.State == stanzas.StateEvent && len(item.Exchange.Data.Items) > 0 {
 		if err := f.Take(ctx, item.Exchange.Data.Items); err != nil {
 			return err
 		}
 	}
 	f.taken.Store(itemKey{node, item.ID}, nil)
+	if f.revisits.Load() != revisits {
+		// The call may have been about this item, and too early to find it.
+		f.taken.Delete(itemKey{node, item.ID})
+		f.behind.Beat()
+	}
 	return nil
 }
