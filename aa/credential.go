@@ -145,7 +145,12 @@ func (a *Authority) install(ctx context.Context, tx *store.Tx, link string, next
 		return err
 	}
 	for _, id := range ids {
-		if _, err := a.settle(ctx, tx, id, "the patient changed her credential", nil); err != nil {
+		s, err := a.settle(ctx, tx, id, "the patient changed her credential", nil)
+		if err == nil && current.Credential != nil && current.Credential.Restricted {
+			// No section need fall asleep for her to withhold what is restricted.
+			err = dropPages(ctx, tx, s.Claims...)
+		}
+		if err != nil {
 			return fmt.Errorf("applying a credential to its episodes: %w", err)
 		}
 	}

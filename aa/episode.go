@@ -124,8 +124,7 @@ func (a *Authority) settle(ctx context.Context, tx *store.Tx, id, reason string,
 		if s.credential == nil {
 			_, err = a.end(ctx, tx, claim, stanzas.Revoked)
 		} else if len(asleep) > 0 {
-			// An answer that is being fetched in pages stops here too.
-			err = tx.Exec(ctx, `DELETE FROM @pages WHERE owner = ?`, claim)
+			err = dropPages(ctx, tx, claim)
 		}
 		if err != nil {
 			return s, err

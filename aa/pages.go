@@ -60,6 +60,16 @@ func (a *Authority) keep(ctx context.Context, tx *store.Tx, owner, nonce string,
 	return nil
 }
 
+// dropPages cuts off the answers that are being fetched in pages.
+func dropPages(ctx context.Context, tx *store.Tx, owners ...string) error {
+	for _, owner := range owners {
+		if err := tx.Exec(ctx, `DELETE FROM @pages WHERE owner = ?`, owner); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // page returns one page of a kept answer, and how many there are.
 func (a *Authority) page(ctx context.Context, owner, nonce string, number int) (body string, pages int, err error) {
 	err = a.node.DB.Row(ctx, `SELECT body, pages FROM @pages WHERE owner = ? AND nonce = ? AND page = ? AND expires >= ?`,
