@@ -19,7 +19,8 @@ import (
 
 func TestEveryKindOfStanzaFollowsTheSchema(t *testing.T) {
 	xmllint, schema := testenv.Tool(t, "xmllint", "libxml2-utils"), filepath.Join("..", "schema", "OfeliaDataExchange.xsd")
-	w := newWorld(t)
+	w := newEmergency(t)
+	w.awake("minor")
 	w.University.Data.Set("student", "gps", map[string]any{"latitude": 41.1496, "longitude": -8.6109})
 	w.University.Data.Set("student", "heart_rate", 64)
 	w.University.Data.Set("student", "edu.motto", "a ]]> <b> & \"c\"")
@@ -45,8 +46,11 @@ func TestEveryKindOfStanzaFollowsTheSchema(t *testing.T) {
 	var documents []string
 	const opening, closing = "<OfeliaDataExchange", "</OfeliaDataExchange>"
 	for _, text := range w.notes(sent) {
-		if start := bytes.Index(text, []byte(opening)); start >= 0 {
-			documents = append(documents, string(text[start:bytes.LastIndex(text, []byte(closing))])+closing)
+		// A PubSub result can hold several.
+		for part := range bytes.SplitAfterSeq(text, []byte(closing)) {
+			if start := bytes.Index(part, []byte(opening)); start >= 0 {
+				documents = append(documents, string(part[start:]))
+			}
 		}
 	}
 	for _, answer := range slices.Concat(first.Answers, again.Answers) {

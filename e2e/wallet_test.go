@@ -14,9 +14,14 @@ import (
 // enrol returns the wallet of a subject, enrolled with the university and the bank.
 func (w *world) enrol(subject string) *testfed.Wallet {
 	w.t.Helper()
+	return w.enrolAt(subject, w.University, w.Bank)
+}
+
+func (w *world) enrolAt(subject string, authorities ...*testfed.Authority) *testfed.Wallet {
+	w.t.Helper()
 	wallet := w.lightWallet()
 	must(wallet.Scan(w.ctx, must(w.Broker.Invite(w.ctx))(w.t)))(w.t)
-	for _, a := range []*testfed.Authority{w.University, w.Bank} {
+	for _, a := range authorities {
 		must(wallet.Scan(w.ctx, must(a.Invite(w.ctx, subject))(w.t)))(w.t)
 	}
 	return wallet

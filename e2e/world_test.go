@@ -64,7 +64,13 @@ func startWorld(t *testing.T, opts testfed.Options) *world {
 	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
 	t.Cleanup(cancel)
 	w := &world{t: t, ctx: ctx, skews: make(map[string]time.Duration)}
-	opts.Configure, opts.Extra = w.observe, []testfed.Member{probeMember}
+	configure := opts.Configure
+	opts.Configure = func(name string, cfg *config.Node) {
+		if w.observe(name, cfg); configure != nil {
+			configure(name, cfg)
+		}
+	}
+	opts.Extra = append(opts.Extra, probeMember)
 	w.Federation = testfed.New(t, opts)
 	return w
 }

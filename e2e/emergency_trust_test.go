@@ -1,0 +1,147 @@
+package e2e
+
+import (
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/aa"
+	"github.com/ofelia-federation/ofelia/events"
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/credential"
+	"github.com/ofelia-federation/ofelia/internal/episode"
+	"github.com/ofelia-federation/ofelia/internal/federation"
+	"github.com/ofelia-federation/ofelia/internal/link"
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/testfed"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/stanzas"
+	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
+)
+
+func TestAnUntrustedOrForgedEventChangesNothing(t *testing.T) {
+	e := newEmergency(t)
+	own := e.publish(e.OtherMedic, events.Event{Type: "on-scene", Severity: "critical"}).Episode
+	e.heard(own, 1, e.Hospital, e.Clinic)
+	e.dormant("an ambulance that opens its own episode", e.OtherMedic, own)
+
+	id, token := e.awake("minor")
+	for _, event := range []events.Event{{Type: "on-scene", Severity: "critical"}, {Type: "cancelled"}} {
+		event.Episode = id
+		refused(t, event.Type+" from an ambulance that is not admitted", errOf(e.attempt(e.ctx, e.OtherMedic, event)), stanzas.NotGranted)
+	}
+	e.dormant("that ambulance", e.OtherMedic, id)
+
+	elsewhere := must(federation.Create(t.TempDir(), "Test Federation", e.Clock.Now))(t)
+	pair := must(elsewhere.AddMember("dispatch", must(trust.MemberOf(e.certificate("dispatch")))(t), nil))(t).Node.Identity.KeyPair
+	foreign := seal.Signer{
+		Key:         must(trust.ReadKey(filepath.Join(elsewhere.Dir, pair.Key)))(t),
+		Certificate: must(trust.ReadCertificate(filepath.Join(elsewhere.Dir, pair.Certificate)))(t),
+	}
+	c, dispatch := e.newCourier("othermedic", e.OtherMedic), e.signerOf("dispatch")
+	critical := episode.Event{Episode: id, Type: "on-scene", Severity: "critical", Admit: []string{e.Medic.Address}}
+	damaged, future := c.wrap(dispatch, critical), critical
+	damaged.sealed, future.At = altered(damaged.sealed), e.Clock.Now().Add(time.Hour)
+	for what, p := range map[string]parcel{
+		"another federation's dispatch": c.wrap(foreign, critical),
+		"another's certificate":         c.wrap(seal.Signer{Key: foreign.Key, Certificate: dispatch.Certificate}, critical),
+		"no certificate":                c.wrap(seal.NewKey().Signer(), critical),
+		"a member that is no source":    c.wrap(e.signerOf("shop"), critical),
+		"a time in the future":          c.wrap(dispatch, future),
+		"a damaged seal":                damaged,
+	} {
+		equal(t, "receipts for "+what, c.deliver(p), 0)
+	}
+	e.sees("after them all", e.Medic, token, firstAid)
+	equal(t, "receipts for the genuine event", c.deliver(c.wrap(dispatch, critical)), 2)
+	e.sees("after that", e.Medic, token, wholeRecord)
+
+	e.enable(func(p *walletsim.EmergencyPolicy) {
+		p.Sources = []walletsim.TrustedSource{{Address: e.Ward.Address, Opens: true}, {ServiceType: "ambulance"}}
+	})
+	e.shutOut("once she no longer trusts dispatch", e.Medic, token)
+}
+
+func TestARevokedSourceLosesWhatItOpenedAndNotWhatItClosed(t *testing.T) {
+	e := newEmergency(t)
+	_, opened := e.awake("critical")
+	kept, closed := e.step(e.Ward, "admitted", "").Episode, e.step(e.Ward, "admitted", "").Episode
+	e.heard(kept, 1, e.Hospital, e.Clinic)
+	e.heard(closed, 1, e.Hospital, e.Clinic)
+	ward := e.claim(e.Ward, closed)
+	e.step(e.Dispatch, "cancelled", closed)
+
+	e.revokeCertificate(e.certificate("dispatch"))
+	e.shutOut("what dispatch opened", e.Medic, opened)
+	e.shutOut("what dispatch closed", e.Ward, ward)
+	e.sees("what it had no part in", e.Ward, e.claim(e.Ward, kept), wholeRecord)
+	refused(t, "publishing", errOf(e.attempt(e.ctx, e.Dispatch, events.Event{Type: "accident"})), stanzas.Invalid, "revoked")
+}
+
+func TestTheBackstopEndsAStepThatNoEventFollows(t *testing.T) {
+	e := newEmergency(t)
+	e.enable(func(p *walletsim.EmergencyPolicy) { p.BackstopHours = 2 })
+	id, token := e.awake("critical")
+	e.Clock.Advance(110 * time.Minute)
+	e.sees("before the backstop", e.Medic, token, wholeRecord)
+	e.Clock.Advance(10 * time.Minute)
+	e.shutOut("after it", e.Medic, token)
+	sleeps := e.during(id, e.Hospital, aa.ActionSleep)
+	equal(t, "sleeps", len(sleeps), 1)
+	newView().see([]byte(sleeps[0].Reason)).mustHold(t, "the reason", "backstop")
+
+	e.onScene(id, "minor")
+	e.sees("the next step", e.Medic, token, firstAid)
+}
+
+func TestOnlyHerOwnCardOrAnAllowedIdentifierFindsHer(t *testing.T) {
+	e := newEmergency(t)
+	admit := func(event events.Event) string {
+		event.Type = "admitted"
+		return e.publish(e.Ward, event).Episode
+	}
+	finds := func(what string, event events.Event) {
+		t.Helper()
+		id := admit(event)
+		e.heard(id, 1, e.Hospital, e.Clinic)
+		e.sees(what, e.Ward, e.claim(e.Ward, id), wholeRecord)
+	}
+	e.dormant("by identifier, not allowed", e.Ward, admit(events.Event{Patient: testfed.PatientID}))
+	e.enable(func(p *walletsim.EmergencyPolicy) { p.ByIdentifier = true })
+	finds("by identifier, typed loosely", events.Event{Patient: "hn4821907"})
+	e.dormant("by another identifier", e.Ward, admit(events.Event{Patient: "HN 482-1908"}))
+	e.enable(func(*walletsim.EmergencyPolicy) {})
+	e.dormant("by identifier, no longer allowed", e.Ward, admit(events.Event{Patient: testfed.PatientID}))
+
+	id, token := e.awake("minor")
+	replacement := must(e.wallet.ReplaceCard(e.ctx))(t).Card
+	e.onScene(id, "critical")
+	e.sees("the old card's episode", e.Medic, token, wholeRecord)
+	e.dormant("a new episode by the old card", e.Ward, admit(events.Event{}))
+	_, err := e.attempt(e.ctx, e.Dispatch, events.Event{Type: "cancelled", Episode: id, Card: replacement})
+	refused(t, "closing it by the new card", err, stanzas.Invalid, "another card")
+	e.step(e.Dispatch, "cancelled", id)
+	e.shutOut("once the old card has closed it", e.Medic, token)
+	e.card = replacement
+
+	// A stranger who has seen her card tries to hang his own record on it.
+	e.Clinic.Data.Set("stranger", allergies, []string{"shellfish"})
+	p := &probe{world: e.world, node: e.impostor("probe", nil), linkKey: seal.NewKey()}
+	invitation := must(link.Parse(must(e.Clinic.Invite(e.ctx, "stranger"))(t)))(t)
+	check(t, p.call("clinic", p.linkKey, &consent.Enrol{Secret: invitation.Secret, Commitment: seal.NewID()}, nil))
+	assertion := must(credential.Sign(credential.Credential{
+		ID: "_stranger", Issued: e.Clock.Now().UTC().Truncate(time.Second), Repository: e.Address("clinic"), Backstop: time.Hour,
+		Filters: []credential.Filter{{Event: "admitted", Purpose: "treatment", Responder: "hospital", Sections: []string{allergies}}},
+		Sources: []credential.Source{{ServiceType: "hospital", Opens: true}},
+	}, p.linkKey.Signer().Key))(t)
+	install := func(card string) error {
+		return p.call("clinic", p.linkKey, &consent.SetCredential{Revision: 1, Assertion: string(assertion), Card: card}, nil)
+	}
+	proofFor := func(linkKey seal.PrivateKey) string {
+		return must(consent.Sign(seal.NewKey().Signer(), &consent.Card{Claims: consent.NewClaims(linkKey.Public().ID(), e.Clock.Now())}))(t)
+	}
+	refused(t, "installing the printed code", install(e.card), stanzas.Invalid)
+	refused(t, "installing a card that was signed for another link", install(proofFor(seal.NewKey())), stanzas.Invalid)
+	check(t, install(proofFor(p.linkKey)))
+	finds("by the new card", events.Event{})
+}
