@@ -71,6 +71,7 @@ func historyOf(entries []LogEntry) history {
 		}
 		if earlier := twinOf(e, h.All); earlier != nil {
 			earlier.At = append(earlier.At, e.Authority)
+			slices.SortFunc(earlier.At, func(a, b Member) int { return strings.Compare(a.Name, b.Name) })
 		} else {
 			h.All = append(h.All, happening{e, []Member{e.Authority}})
 		}

@@ -37,5 +37,5 @@ func TestPageFollowsAnEmergency(t *testing.T) {
 		t.Errorf("after disabling, a read got %v", err)
 	}
 	phone.Post("history", nil).Want(http.StatusOK)
-	phone.Get().Want(http.StatusOK, "read: Allergies, Injuries", "lost access", "withdrew").Without(access.Card, "there may be more")
+	phone.Get().Want(http.StatusOK, "</strong> read", "Allergies, Injuries<", "lost access", "withdrew").Without(access.Card, "there may be more")
 }

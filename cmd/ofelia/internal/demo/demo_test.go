@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -139,7 +140,15 @@ func TestRefusesToContradictItsDirectory(t *testing.T) {
 		wantError(t, err, want)
 		squatter.Close()
 	}
-	start(t, Options{Dir: dir, XMPP: xmppserver.Embedded, Attach: Component})
+	stop(t, start(t, Options{Dir: dir, XMPP: xmppserver.Embedded, Attach: Component}))
+
+	file := d.path(brokerMember.configFile())
+	withoutEvents := regexp.MustCompile(`\[events\]\n.*`).ReplaceAll(must(os.ReadFile(file)), nil)
+	if err := os.WriteFile(file, withoutEvents, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	_, err = tryStart(t, Options{Dir: dir})
+	wantError(t, err, "add an [events] section")
 }
 
 func TestFailedFirstStartCanBeTriedAgain(t *testing.T) {

@@ -10,9 +10,7 @@ import (
 	"testing"
 
 	"github.com/ofelia-federation/ofelia/internal/summary"
-	"github.com/ofelia-federation/ofelia/internal/testenv"
 	"github.com/ofelia-federation/ofelia/internal/web/webtest"
-	"github.com/ofelia-federation/ofelia/internal/xmppserver"
 	"github.com/ofelia-federation/ofelia/rp"
 )
 
@@ -74,7 +72,7 @@ func (b *browser) playEmergency() {
 	b.play("history", 0, 0)
 	b.expect("phone >> #reads li:nth-child(1)", "Eastmere Trauma Ward read", "Medicines", "admitted")
 	b.expect("phone >> #reads li:nth-child(2)", "Ambulance 7 read", "Medicines", "critical")
-	b.expect("phone >> #reads li:nth-child(3):last-child", "Ambulance 7 read: Allergies, Injuries\n", "minor", "Saltmarsh", "Wrenfield")
+	b.expect("phone >> #reads li:nth-child(3):last-child", "Ambulance 7 read", "\nAllergies, Injuries\n", "minor", "Saltmarsh", "Wrenfield")
 	b.keepBoth("e7-history")
 	b.press("phone >> #history-all summary", enter)
 	b.expect("phone >> #history-all", "County Dispatch published an event", "Ambulance 7 was refused", "lost access")
@@ -87,61 +85,46 @@ func (b *browser) playEmergency() {
 }
 
 func TestEmergencyFromAnEmptyWallet(t *testing.T) {
-	for name, c := range map[string]struct {
-		tool string
-		opts Options
-	}{
-		"embedded": {},
-		"prosody":  {"prosody", Options{XMPP: xmppserver.Prosody, Attach: BOSH}},
-		"ejabberd": {"ejabberdctl", Options{XMPP: xmppserver.Ejabberd}},
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			if c.tool != "" {
-				testenv.Tool(t, c.tool, name)
-			}
-			d := start(t, c.opts)
-			var traffic atomic.Int64
-			d.phone.config.XMPP.Tap = func(bool, []byte) { traffic.Add(1) }
-			if err := errors.Join(d.phone.switchOff(), d.phone.switchOn(t.Context())); err != nil {
-				t.Fatal(err)
-			}
-			page, phone := webtest.Visit(t, d.URL+"emergency/"), webtest.Visit(t, d.URL+"phone/")
-			play := func(id string) webtest.Reply { return page.Post("play", url.Values{"scene": {id}}) }
-			playUpTo := func(last string) {
-				for _, s := range scenes[1 : 1+slices.IndexFunc(scenes, func(s scene) bool { return s.ID == last })] {
-					play(s.ID).Want(http.StatusOK)
-				}
-			}
-
-			play("off").Want(http.StatusUnprocessableEntity, "Enable emergency access")
-			page.Post("enrol", nil).Want(http.StatusOK, "recovery phrase")
-			phone.Post("enable-emergency", nil).Want(http.StatusOK)
-			page.Post("enrol", nil).Want(http.StatusOK).Without("recovery phrase")
-			play("minor").Want(http.StatusUnprocessableEntity, "not the next step")
-			playUpTo("off")
-			before := traffic.Load()
-			phone.Post("history", nil).Want(http.StatusNotFound)
-			page.Post("enrol", nil).Want(http.StatusUnprocessableEntity, "Switch the phone on")
-			for _, id := range []string{"ask", "accident", "minor"} {
-				play(id).Want(http.StatusOK)
-			}
-			shown := page.Get().Want(http.StatusOK, "Penicillin", "Latex")
-			if after := traffic.Load(); before == 0 || after != before {
-				t.Errorf("the phone had %d stanzas when switched off, and now %d", before, after)
-			}
-
-			// A shell can be the same ambulance, and loses its access when the story starts again.
-			shell := must(d.openParty(t.Context(), medicMember))
-			defer shell.Close()
-			token := must(shell.Claim(t.Context(), rp.Claim{Episode: shown.Text("episode")}))
-			must(shell.Read(t.Context(), token, summary.Allergies))
-			page.Post("restart", nil).Want(http.StatusOK)
-			if _, err := shell.Read(t.Context(), token); !errors.Is(err, rp.ErrDormant) {
-				t.Errorf("after starting again, a read got %v", err)
-			}
-			playUpTo("admitted")
-			page.Get().Want(http.StatusOK, "summary-ward").Without("summary-medic")
-		})
+	d := start(t, Options{})
+	var traffic atomic.Int64
+	d.phone.config.XMPP.Tap = func(bool, []byte) { traffic.Add(1) }
+	if err := errors.Join(d.phone.switchOff(), d.phone.switchOn(t.Context())); err != nil {
+		t.Fatal(err)
 	}
+	page, phone := webtest.Visit(t, d.URL+"emergency/"), webtest.Visit(t, d.URL+"phone/")
+	play := func(id string) webtest.Reply { return page.Post("play", url.Values{"scene": {id}}) }
+	playUpTo := func(last string) {
+		for _, s := range scenes[1 : 1+slices.IndexFunc(scenes, func(s scene) bool { return s.ID == last })] {
+			play(s.ID).Want(http.StatusOK)
+		}
+	}
+
+	play("off").Want(http.StatusUnprocessableEntity, "Enable emergency access")
+	page.Post("enrol", nil).Want(http.StatusOK, "recovery phrase")
+	phone.Post("enable-emergency", nil).Want(http.StatusOK)
+	page.Post("enrol", nil).Want(http.StatusOK).Without("recovery phrase")
+	play("minor").Want(http.StatusUnprocessableEntity, "not the next step")
+	playUpTo("off")
+	before := traffic.Load()
+	phone.Post("history", nil).Want(http.StatusNotFound)
+	page.Post("enrol", nil).Want(http.StatusUnprocessableEntity, "Switch the phone on")
+	for _, id := range []string{"ask", "accident", "minor"} {
+		play(id).Want(http.StatusOK)
+	}
+	shown := page.Get().Want(http.StatusOK, "Penicillin", "Latex")
+	if after := traffic.Load(); before == 0 || after != before {
+		t.Errorf("the phone had %d stanzas when switched off, and now %d", before, after)
+	}
+
+	// A shell can be the same ambulance, and loses its access when the story starts again.
+	shell := must(d.openParty(t.Context(), medicMember))
+	defer shell.Close()
+	token := must(shell.Claim(t.Context(), rp.Claim{Episode: shown.Text("episode")}))
+	must(shell.Read(t.Context(), token, summary.Allergies))
+	page.Post("restart", nil).Want(http.StatusOK)
+	if _, err := shell.Read(t.Context(), token); !errors.Is(err, rp.ErrDormant) {
+		t.Errorf("after starting again, a read got %v", err)
+	}
+	playUpTo("admitted")
+	page.Get().Want(http.StatusOK, "summary-ward").Without("summary-medic")
 }

@@ -50,7 +50,9 @@ type shownStanza struct {
 
 // Routine reports whether the exchange is only the upkeep that any node does.
 func (x exchange) Routine() bool {
-	return slices.Contains([]stanzas.State{stanzas.StateHello, stanzas.StateTrust, stanzas.StateMail, stanzas.StateJoin, stanzas.StateEpisodes}, x.State)
+	return slices.Contains([]stanzas.State{
+		stanzas.StateHello, stanzas.StateTrust, stanzas.StateMail, stanzas.StateJoin, stanzas.StateEpisode, stanzas.StateEpisodes,
+	}, x.State)
 }
 
 // polled reports whether nodes repeat such an exchange while they wait.
