@@ -27,7 +27,7 @@ func (a *Authority) newFeed() *feed.Feed {
 	return feed.New(feed.Options{
 		Node: a.node, Broker: a.broker.Address, Workflow: a.events.Workflow,
 		Join:   func(ctx context.Context) (string, error) { return feed.Join(ctx, a.node, a.broker.Address, "") },
-		Wanted: a.wantsTag, Take: a.takeItem, Also: a.catchUpFromBroker,
+		Wanted: a.wantsTag, Take: a.takeItem, FromBroker: a.catchUpFromBroker,
 	})
 }
 
@@ -94,14 +94,20 @@ func (a *Authority) sync(ctx context.Context, ref, tag string) (*standing, error
 	// A second round is for an episode that the first has opened.
 	for fetched, serving := false, false; err == nil && (!fetched || !serving && s != nil && s.Open); fetched = true {
 		serving = s != nil && s.Open
-		if err = a.fetchEvents(ctx, l.locator, &consent.FetchEvents{Episode: ref, Tag: tag, Serve: serving}); err == nil {
+		if err = a.fetchEvents(ctx, l.Locator, ref, serving); err == nil {
 			s, err = current()
 		}
 	}
 	return s, err
 }
 
-func (a *Authority) fetchEvents(ctx context.Context, l episode.Locator, call *consent.FetchEvents) error {
+func (a *Authority) fetchEvents(ctx context.Context, l episode.Locator, ref string, serve bool) (err error) {
+	call := &consent.FetchEvents{Episode: ref, Tag: l.Tag()}
+	if serve {
+		if call.Serve, err = consent.Sign(l.TagKey().Signer(), &consent.Holder{Claims: consent.NewClaims(a.node.Address, a.node.Now())}); err != nil {
+			return err
+		}
+	}
 	for range maxPages {
 		var kept consent.KeptEvents
 		if err := a.node.Client.Call(ctx, a.broker, a.node.Signer, call, &kept); err != nil {
@@ -136,7 +142,7 @@ func (a *Authority) syncEpisode(ctx context.Context, caller peer.Caller, call *c
 		}
 		receipt, err := consent.Sign(a.classSigner, &consent.EventReceipt{
 			Claims: consent.NewClaims(e.Source.Address, a.node.Now()), Event: e.ID,
-			Ignored: !s.Counted[e.ID] && len(s.Awake) > 0,
+			Ignored: s.Open && !s.Counted[e.ID], Awake: !s.Counted[e.ID] && len(s.Awake) > 0,
 		})
 		return consent.EventReceipts{Receipts: []string{receipt}}, err
 	}

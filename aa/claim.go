@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strconv"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/peer"
@@ -13,8 +14,9 @@ import (
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-// maxClaims bounds the grants that one episode can have.
-const maxClaims = 1000
+// maxClaims is how many of its claims in one episode a responder can use. The
+// oldest makes way for a new one.
+const maxClaims = 32
 
 // claim makes a grant for a responder, if anything is awake for it. The grant
 // then follows the episode: each read is checked against what is awake at the time.
@@ -72,9 +74,9 @@ func (a *Authority) grantClaim(ctx context.Context, tx *store.Tx, rec *episodeRe
 	}
 	g.link, g.Subject, g.Pairwise = rec.link, rec.Subject, rec.Episode
 	awake := s.Sections(g.Party.Address, g.Party.ServiceType, g.Purpose)
-	if len(awake) == 0 || len(rec.Claims) >= maxClaims && !slices.Contains(rec.Claims, g.id) {
-		// A responder repeats its claim with each read. One entry in a while says enough.
-		if err := a.spend(ctx, tx, g.Episode, g.id); errors.Is(err, errSpent) {
+	if len(awake) == 0 {
+		// A responder repeats its claim with each read. One entry in a while, for each step, says enough.
+		if err := a.spend(ctx, tx, g.Episode, seal.Hash("refusal", g.Party.Address, strconv.Itoa(len(rec.Events)))); errors.Is(err, errSpent) {
 			return "", nil
 		} else if err != nil {
 			return "", err
@@ -83,9 +85,20 @@ func (a *Authority) grantClaim(ctx context.Context, tx *store.Tx, rec *episodeRe
 		entry.Party, entry.PartyName, entry.Reason = g.Party.Address, g.Party.Name, "a claim, with nothing awake for it"
 		return "", a.record(ctx, tx, entry)
 	}
-	if slices.Contains(rec.Claims, g.id) {
-		return a.acknowledgement(ctx, tx, g.id)
+	if earlier, err := a.acknowledgement(ctx, tx, g.id); !errors.Is(err, store.ErrNotFound) {
+		return earlier, err
 	}
+	claims := append(rec.Claims[g.Party.Address], g.id)
+	if len(claims) > maxClaims {
+		if _, err := a.end(ctx, tx, claims[0], stanzas.Expired); err != nil {
+			return "", err
+		}
+		claims = claims[1:]
+	}
+	if rec.Claims == nil {
+		rec.Claims = make(map[string][]string)
+	}
+	rec.Claims[g.Party.Address] = claims
 
 	g.Permissions = s.claimable(g.Party, g.Purpose)
 	g.Conditions = stanzas.Conditions{Until: a.node.Now().Add(stanzas.EpisodeLifetime).UTC()}
@@ -93,7 +106,6 @@ func (a *Authority) grantClaim(ctx context.Context, tx *store.Tx, rec *episodeRe
 	if err != nil {
 		return "", err
 	}
-	rec.Claims = append(rec.Claims, g.id)
 	entry := g.entry(ActionClaim, awake)
 	entry.Event = s.InForce.String()
 	return acknowledgement, a.insertGrant(ctx, tx, g, evidence{Grant: signed, Acknowledgement: acknowledgement}, entry)

@@ -33,26 +33,26 @@ func (a *Authority) installed(ctx context.Context, r store.Reader, link, lock st
 	return in, err
 }
 
-func (a *Authority) setCredential(ctx context.Context, caller peer.Caller, call *consent.SetCredential) (consent.Done, error) {
+func (a *Authority) setCredential(ctx context.Context, caller peer.Caller, call *consent.SetCredential) (consent.CredentialSet, error) {
 	subject, err := a.linkedSubject(ctx, a.node.DB, caller, "")
 	if call.Assertion == "" && errors.Is(err, errNotLinked) {
-		return consent.Done{}, nil // it went with the link
+		return consent.CredentialSet{}, nil // it went with the link
 	} else if err != nil {
-		return consent.Done{}, err
+		return consent.CredentialSet{}, err
 	}
 	next := installed{Revision: call.Revision, Subject: subject, Assertion: call.Assertion}
-	var locators []episode.Locator
+	var locators []finder
 	if call.Assertion != "" {
 		if next.Credential, err = a.verifyCredential(caller, call.Assertion); err != nil {
-			return consent.Done{}, err
+			return consent.CredentialSet{}, err
 		}
 		if locators, err = a.locators(ctx, caller, subject, call); err != nil {
-			return consent.Done{}, err
+			return consent.CredentialSet{}, err
 		}
 	}
 
 	link := caller.Key.ID()
-	return consent.Done{}, a.node.DB.Update(ctx, func(tx *store.Tx) error {
+	return consent.CredentialSet{ByIdentifier: len(locators) > 1}, a.node.DB.Update(ctx, func(tx *store.Tx) error {
 		if _, err := a.linkedSubject(ctx, tx, caller, " FOR UPDATE"); err != nil {
 			return err
 		}
@@ -61,6 +61,11 @@ func (a *Authority) setCredential(ctx context.Context, caller peer.Caller, call 
 			return err
 		case call.Revision < current.Revision:
 			return stanzas.Errorf(stanzas.Invalid, "the authority has a later version of the credential; make the change again")
+		case current.Revision < call.Withdrawn:
+			// The authority was away when the patient disabled it.
+			if err := a.dropCredential(ctx, tx, link); err != nil {
+				return err
+			}
 		}
 		return a.install(ctx, tx, link, next, locators)
 	})
@@ -86,33 +91,43 @@ func (a *Authority) verifyCredential(caller peer.Caller, assertion string) (*cre
 }
 
 // locators returns what events may find the credential by.
-func (a *Authority) locators(ctx context.Context, caller peer.Caller, subject string, call *consent.SetCredential) ([]episode.Locator, error) {
+func (a *Authority) locators(ctx context.Context, caller peer.Caller, subject string, call *consent.SetCredential) ([]finder, error) {
 	card, err := consent.Verify(call.Card, new(consent.Card), caller.Key.ID(), a.node.Now())
 	if err != nil {
 		return nil, err
 	}
 	byCard, err := episode.CardLocator(episode.CardCode(card.Key))
 	if err != nil || !call.ByIdentifier {
-		return []episode.Locator{byCard}, err
+		return []finder{{Locator: byCard}}, err
 	}
-	// The identifier is the source's word: a wallet could name someone else's.
-	held, err := a.fetch(ctx, subject, []string{patientID}, scope{allowed: []string{patientID}})
-	if err != nil {
-		return nil, err
+	byIdentifier, found, err := a.identifierLocator(ctx, subject)
+	if !found {
+		return []finder{{Locator: byCard}}, err
 	}
+	return []finder{{Locator: byCard}, {Locator: byIdentifier, ByIdentifier: true}}, nil
+}
+
+// identifierLocator goes by the source's word: a wallet could name someone else.
+func (a *Authority) identifierLocator(ctx context.Context, subject string) (l episode.Locator, found bool, err error) {
+	if a.events.PatientKey.IsZero() {
+		return l, false, nil
+	}
+	held, err := a.fetch(ctx, subject, []string{patientID}, scope{allowed: []string{patientID}, restricted: true})
 	identifier, _ := held[patientID].(string)
-	byIdentifier, err := episode.PatientLocator(a.events.PatientKey, identifier)
-	if err != nil || a.events.PatientKey.IsZero() {
-		return nil, stanzas.Errorf(stanzas.Unsupported, "this authority cannot find the patient by an identifier; enable emergency access by card alone")
-	}
-	return []episode.Locator{byCard, byIdentifier}, nil
+	l, none := episode.PatientLocator(a.events.PatientKey, identifier)
+	return l, none == nil, err
 }
 
 // install replaces a link's credential. Its episodes follow the new one at once,
 // or end for good if there is none.
-func (a *Authority) install(ctx context.Context, tx *store.Tx, link string, next installed, locators []episode.Locator) error {
+func (a *Authority) install(ctx context.Context, tx *store.Tx, link string, next installed, locators []finder) error {
 	db := a.node.DB
 	current, err := a.installed(ctx, tx, link, " FOR UPDATE")
+	if err != nil {
+		return err
+	}
+	// Before the audit log's lock, as everywhere else.
+	ids, err := store.Column[string](ctx, tx, `SELECT id FROM @episodes WHERE link = ? ORDER BY id FOR UPDATE`, link)
 	if err != nil {
 		return err
 	}
@@ -123,8 +138,8 @@ func (a *Authority) install(ctx context.Context, tx *store.Tx, link string, next
 		return err
 	}
 	for _, l := range locators {
-		id := db.Blind(l.Tag())
-		err := tx.Exec(ctx, `INSERT INTO @locators (id, link, record) VALUES (?, ?, ?)`, id, link, db.Locked(id, l.Secret))
+		id := db.Blind(l.Locator.Tag())
+		err := tx.Exec(ctx, `INSERT INTO @locators (id, link, record) VALUES (?, ?, ?)`, id, link, db.Locked(id, l))
 		if errors.Is(err, store.ErrExists) {
 			return stanzas.Errorf(stanzas.Invalid, "another record here has the same card or patient identifier; ask the authority to look into it")
 		} else if err != nil {
@@ -140,15 +155,11 @@ func (a *Authority) install(ctx context.Context, tx *store.Tx, link string, next
 	if err != nil {
 		return err
 	}
-	ids, err := store.Column[string](ctx, tx, `SELECT id FROM @episodes WHERE link = ? ORDER BY id`, link)
-	if err != nil {
-		return err
-	}
 	for _, id := range ids {
 		s, err := a.settle(ctx, tx, id, "the patient changed her credential", nil)
 		if err == nil && current.Credential != nil && current.Credential.Restricted {
 			// No section need fall asleep for her to withhold what is restricted.
-			err = dropPages(ctx, tx, s.Claims...)
+			err = dropPages(ctx, tx, s.claims()...)
 		}
 		if err != nil {
 			return fmt.Errorf("applying a credential to its episodes: %w", err)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -31,8 +32,12 @@ type episodeRecord struct {
 	Events  []episode.Event `json:"events"`
 	// Logged is what the audit log last showed awake.
 	Logged []episode.Access `json:"logged,omitempty"`
-	// Claims are the IDs of the grants made under it.
-	Claims []string `json:"claims,omitempty"`
+	// ByIdentifier says that the locator is a patient identifier's, not a card's.
+	ByIdentifier bool `json:"by_identifier,omitempty"`
+	// Claims are the IDs of the grants made under it, by responder.
+	Claims map[string][]string `json:"claims,omitempty"`
+	// Closed is final, whatever becomes of the credential or the workflow.
+	Closed bool `json:"closed,omitempty"`
 	// Withdrawn is final: a credential enabled again does not wake old episodes.
 	Withdrawn bool `json:"withdrawn,omitempty"`
 }
@@ -62,7 +67,24 @@ func (a *Authority) evaluate(ctx context.Context, r store.Reader, rec *episodeRe
 	for i := range events {
 		events[i].Revoked = verifier.CheckRevocation(ctx, events[i].Serial) != nil
 	}
-	return standing{rec, episode.Evaluate(a.events.Workflow, *in.Credential, events, a.node.Now()), in.Credential}, nil
+	state := episode.Evaluate(a.events.Workflow, *in.Credential, events, a.node.Now())
+	if rec.Closed {
+		state.Open, state.Awake = false, nil
+	}
+	return standing{rec, state, in.Credential}, nil
+}
+
+// checkPatient stops an episode that found its credential by an identifier which
+// the source has since taken away from this subject: it is somebody else's.
+func (a *Authority) checkPatient(ctx context.Context, rec *episodeRecord) error {
+	if !rec.ByIdentifier {
+		return nil
+	}
+	l, found, err := a.identifierLocator(ctx, rec.Subject)
+	if err == nil && (!found || l.Secret != rec.Locator) {
+		return errDormant
+	}
+	return err
 }
 
 // review returns an episode's state under fresh revocation lists, having logged
@@ -70,6 +92,9 @@ func (a *Authority) evaluate(ctx context.Context, r store.Reader, rec *episodeRe
 func (a *Authority) review(ctx context.Context, id string) (s standing, err error) {
 	rec, err := a.loadEpisode(ctx, a.node.DB, id, "")
 	if err != nil {
+		return s, err
+	}
+	if err := a.checkPatient(ctx, rec); err != nil {
 		return s, err
 	}
 	for _, e := range rec.Events {
@@ -116,11 +141,14 @@ func (a *Authority) settle(ctx context.Context, tx *store.Tx, id, reason string,
 	asleep, woken := without(rec.Logged, s.Awake), without(s.Awake, rec.Logged)
 	if s.credential == nil {
 		reason = "the patient withdrew her credential"
+	} else {
+		episode.NoteTrust(*s.credential, rec.Events)
+		rec.Closed = rec.Closed || !s.Open && s.InForce != nil
 	}
 	if err := errors.Join(a.logAccess(ctx, tx, s, ActionSleep, asleep, reason), a.logAccess(ctx, tx, s, ActionWake, woken, reason)); err != nil {
 		return s, err
 	}
-	for _, claim := range rec.Claims {
+	for _, claim := range rec.claims() {
 		if s.credential == nil {
 			_, err = a.end(ctx, tx, claim, stanzas.Revoked)
 		} else if len(asleep) > 0 {
@@ -134,6 +162,11 @@ func (a *Authority) settle(ctx context.Context, tx *store.Tx, id, reason string,
 		rec.Withdrawn, rec.Claims = true, nil
 	}
 	return s, tx.Exec(ctx, `UPDATE @episodes SET awake = ?, record = ? WHERE id = ?`, len(s.Awake) > 0, a.node.DB.Locked(id, rec), id)
+}
+
+// claims returns the IDs of all the episode's grants, in the order in which to lock them.
+func (rec *episodeRecord) claims() []string {
+	return slices.Sorted(slices.Values(slices.Concat(slices.Collect(maps.Values(rec.Claims))...)))
 }
 
 func without(all, some []episode.Access) []episode.Access {

@@ -11,9 +11,15 @@ import (
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
+// A finder is a locator as the authority stores it.
+type finder struct {
+	Locator      episode.Locator `json:"locator"`
+	ByIdentifier bool            `json:"by_identifier,omitempty"`
+}
+
 // A lead is what the authority knows about a tag.
 type lead struct {
-	locator episode.Locator
+	finder
 	// link is set while the locator finds a credential. After that, the locator
 	// is good only for the episodes that it has already opened.
 	link string
@@ -23,12 +29,12 @@ type lead struct {
 func (a *Authority) leadOf(ctx context.Context, r store.Reader, tag string) (*lead, error) {
 	var l lead
 	blinded := a.node.DB.Blind(tag)
-	err := r.Row(ctx, `SELECT link, record FROM @locators WHERE id = ?`, blinded).Scan(&l.link, a.node.DB.Locked(blinded, &l.locator.Secret))
+	err := r.Row(ctx, `SELECT link, record FROM @locators WHERE id = ?`, blinded).Scan(&l.link, a.node.DB.Locked(blinded, &l.finder))
 	if errors.Is(err, store.ErrNotFound) {
 		var id string
 		var rec episodeRecord
 		err = r.Row(ctx, `SELECT id, record FROM @episodes WHERE tag = ? LIMIT 1`, blinded).Scan(&id, a.node.DB.LockedAt(&id, &rec))
-		l.locator.Secret = rec.Locator
+		l.Locator.Secret = rec.Locator
 	}
 	if errors.Is(err, store.ErrNotFound) {
 		return nil, nil
@@ -48,7 +54,7 @@ func (a *Authority) takeItem(ctx context.Context, items []stanzas.Item) error {
 	if err != nil || l == nil {
 		return err
 	}
-	e, err := a.takeEvent(ctx, l.locator, items[0].Body)
+	e, err := a.takeEvent(ctx, l.Locator, items[0].Body)
 	if err != nil || e == nil {
 		return err
 	}
@@ -101,7 +107,7 @@ func (a *Authority) beginEpisode(ctx context.Context, tx *store.Tx, id, name str
 	}
 	db := a.node.DB
 	return true, tx.Ensure(ctx, `INSERT INTO @episodes (id, tag, link, awake, record, evidence) VALUES (?, ?, ?, 0, ?, ?)`,
-		id, db.Blind(l.Tag()), found.link, db.Locked(id, episodeRecord{Episode: name, Subject: in.Subject, Locator: l.Secret}), db.Locked(id+" evidence", nil))
+		id, db.Blind(l.Tag()), found.link, db.Locked(id, episodeRecord{Episode: name, Subject: in.Subject, Locator: l.Secret, ByIdentifier: found.ByIdentifier}), db.Locked(id+" evidence", nil))
 }
 
 func (a *Authority) addEvent(ctx context.Context, tx *store.Tx, rec *episodeRecord, e episode.Event, signed string) error {

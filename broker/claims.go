@@ -56,11 +56,21 @@ func (b *Broker) postClaim(ctx context.Context, caller peer.Caller, call *consen
 	}
 
 	forward := consent.ForwardClaim{Episode: call.Episode, Tag: tag, Claim: call.Claim}
-	for _, reply := range askAll[consent.ClaimGranted](ctx, b, servers, eventTimeout, forward) {
+	replies, room := askAll[consent.ClaimGranted](ctx, b, servers, eventTimeout, forward), stanzas.MaxLetterSize
+	// Smallest first, so that a bloated one crowds no other out.
+	slices.SortFunc(replies, func(a, b reply[consent.ClaimGranted]) int {
+		return len(a.result.Acknowledgement) - len(b.result.Acknowledgement)
+	})
+	for _, reply := range replies {
 		if reply.err != nil {
 			claimed.Incomplete = claimed.Incomplete || !peer.Refused(reply.err)
 			continue
 		}
+		if !consent.IsCompact(reply.result.Acknowledgement) || len(reply.result.Acknowledgement) > room {
+			claimed.Incomplete = true // the next read asks again, with more room
+			continue
+		}
+		room -= len(reply.result.Acknowledgement)
 		if err := b.saveRoute(ctx, "", reply.result.Salt, party.Address, reply.authority); err != nil {
 			return claimed, err
 		}

@@ -57,7 +57,7 @@ func (b *Broker) postEvent(ctx context.Context, caller peer.Caller, call *consen
 	}
 	sync := consent.SyncEpisode{Episode: call.Episode, Tag: call.Tag, Event: call.Event}
 	for _, reply := range askAll[consent.EventReceipts](ctx, b, servers, eventTimeout, sync) {
-		if reply.err != nil || len(reply.result.Receipts) != 1 || len(reply.result.Receipts[0]) > stanzas.MaxEventSize {
+		if reply.err != nil || len(reply.result.Receipts) != 1 || len(reply.result.Receipts[0]) > stanzas.MaxEventSize || !consent.IsCompact(reply.result.Receipts[0]) {
 			all.Outstanding++
 		} else {
 			all.Receipts = append(all.Receipts, reply.result.Receipts...)
@@ -96,7 +96,7 @@ func (b *Broker) servers(ctx context.Context, episode string) ([]string, error) 
 func (b *Broker) fetchEvents(ctx context.Context, caller peer.Caller, call *consent.FetchEvents) (consent.KeptEvents, error) {
 	var kept consent.KeptEvents
 	authority, err := b.participant(ctx, caller, trust.Authority)
-	if err == nil && call.Serve {
+	if err == nil && call.Serve != "" {
 		err = b.addServer(ctx, call, authority.Address)
 	}
 	if err != nil {
@@ -109,6 +109,10 @@ func (b *Broker) fetchEvents(ctx context.Context, caller peer.Caller, call *cons
 }
 
 func (b *Broker) addServer(ctx context.Context, call *consent.FetchEvents, authority string) error {
+	// Whoever is listed can hold up every event of the episode, by giving no receipt.
+	if holder, err := consent.Verify(call.Serve, new(consent.Holder), authority, b.node.Now()); err != nil || holder.Key.ID() != call.Tag {
+		return stanzas.Errorf(stanzas.Invalid, "only an authority that holds the locator may serve its episodes")
+	}
 	const listed = `SELECT 1 FROM @servers WHERE episode = ? AND authority = ?`
 	if already, err := store.Exists(ctx, b.node.DB, listed, call.Episode, authority); already || err != nil {
 		return err

@@ -134,7 +134,10 @@ func (b *Broker) whitelist(ctx context.Context) (map[string]component.Affiliatio
 			wanted[address] = m.affiliation()
 			continue
 		}
-		err = b.node.DB.Update(ctx, func(tx *store.Tx) error { return tx.Exec(ctx, `DELETE FROM @members WHERE id = ?`, address) })
+		// An authority stops serving too, since it could never sign another receipt.
+		err = b.node.DB.Update(ctx, func(tx *store.Tx) error {
+			return errors.Join(tx.Exec(ctx, `DELETE FROM @members WHERE id = ?`, address), tx.Exec(ctx, `DELETE FROM @servers WHERE authority = ?`, address))
+		})
 		if err != nil {
 			return nil, err
 		}

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/ofelia-federation/ofelia/events"
-	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/episode"
 	"github.com/ofelia-federation/ofelia/internal/testenv"
 	"github.com/ofelia-federation/ofelia/internal/testfed"
 	"github.com/ofelia-federation/ofelia/rp"
@@ -74,7 +74,7 @@ func TestAFollowerHearsOfItsOwnEpisodesOnce(t *testing.T) {
 	equal(t, "further notices on catching up", len(medic.notices), 0)
 
 	// An ambulance must not drive to a call whose cancellation overtook it.
-	overtaken, pushed := seal.NewID(), e.notifications("medic")
+	overtaken, pushed := episode.NewID(must(episode.CardLocator(e.card))(t).Tag()), e.notifications("medic")
 	e.step(e.Ward, "cancelled", overtaken)
 	testenv.Eventually(t, "the cancellation to be pushed", func() bool { return e.notifications("medic") > pushed })
 	e.publish(e.Dispatch, events.Event{Type: "accident", Episode: overtaken, Admit: []string{e.Medic.Address}})

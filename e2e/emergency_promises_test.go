@@ -119,7 +119,7 @@ func TestPromiseNothingReopens(t *testing.T) {
 	e.step(e.Ward, "admitted", id)
 	e.shutOut("an admission after the discharge", e.Ward, ward)
 
-	reversed := seal.NewID()
+	reversed := episode.NewID(c.locator.Tag())
 	accident := c.wrap(e.signerOf("dispatch"), episode.Event{Episode: reversed, Type: "accident", Admit: []string{e.Medic.Address}})
 	for _, p := range []parcel{c.wrap(e.signerOf("medic"), episode.Event{Episode: reversed, Type: "cancelled"}), critical(reversed), accident} {
 		c.deliver(p)

@@ -15,6 +15,7 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/testfed"
 	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/rp"
 	"github.com/ofelia-federation/ofelia/stanzas"
 	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
 )
@@ -119,7 +120,7 @@ func TestOnlyHerOwnCardOrAnAllowedIdentifierFindsHer(t *testing.T) {
 	e.sees("the old card's episode", e.Medic, token, wholeRecord)
 	e.dormant("a new episode by the old card", e.Ward, admit(events.Event{}))
 	_, err := e.attempt(e.ctx, e.Dispatch, events.Event{Type: "cancelled", Episode: id, Card: replacement})
-	refused(t, "closing it by the new card", err, stanzas.Invalid, "another card")
+	refused(t, "closing it by the new card", err, stanzas.Invalid, "same card")
 	e.step(e.Dispatch, "cancelled", id)
 	e.shutOut("once the old card has closed it", e.Medic, token)
 	e.card = replacement
@@ -144,4 +145,53 @@ func TestOnlyHerOwnCardOrAnAllowedIdentifierFindsHer(t *testing.T) {
 	refused(t, "installing a card that was signed for another link", install(proofFor(seal.NewKey())), stanzas.Invalid)
 	check(t, install(proofFor(p.linkKey)))
 	finds("by the new card", events.Event{})
+}
+
+func TestASlipInAnEpisodesIDIsNotReportedAsClosed(t *testing.T) {
+	e := newEmergency(t)
+	id, token := e.awake("minor")
+	_, err := e.attempt(e.ctx, e.Ward, events.Event{Type: "discharged", Episode: id[1:] + id[:1]})
+	refused(t, "closing it", err, stanzas.Invalid, "not an episode")
+	e.sees("the medic", e.Medic, token, firstAid)
+}
+
+func TestChangingThePolicyReopensNothing(t *testing.T) {
+	e := newEmergency(t)
+	id, token := e.awake("critical")
+	e.step(e.Ward, "admitted", id)
+	e.enable(func(p *walletsim.EmergencyPolicy) {
+		p.Sources = []walletsim.TrustedSource{{ServiceType: "dispatch", Opens: true}, {ServiceType: "ambulance"}}
+	})
+	e.shutOut("once the ward is no longer trusted", e.Medic, token)
+}
+
+func TestAnAuthorityThatMissedAWithdrawalStillEndsItsEpisodes(t *testing.T) {
+	e := newEmergency(t)
+	_, token := e.awake("minor")
+	check(t, e.Clinic.Close())
+	refused(t, "disabling", errOf(e.wallet.DisableEmergency(e.ctx)), stanzas.Unavailable)
+	check(t, e.StartAuthority(e.ctx, e.Clinic))
+	e.enable(func(*walletsim.EmergencyPolicy) {})
+	reading, err := e.Medic.Read(e.ctx, token)
+	refused(t, "reading", err, rp.ErrRevoked)
+	equal(t, "answers", len(reading.Answers), 0)
+}
+
+func TestACorrectedIdentifierStopsFindingTheWrongRecord(t *testing.T) {
+	e := newEmergency(t)
+	e.enable(func(p *walletsim.EmergencyPolicy) { p.ByIdentifier = true })
+	e.Clinic.Data.Set("patient", "patient_id", "HN 000-0001")
+	id := e.publish(e.Ward, events.Event{Type: "admitted", Patient: testfed.PatientID}).Episode
+	e.sees("the ward", e.Ward, e.claim(e.Ward, id), "fractured wrist, penicillin, warfarin")
+}
+
+func TestARespondersOldestClaimMakesWay(t *testing.T) {
+	e := newEmergency(t)
+	id, oldest := e.awake("minor")
+	var newest rp.Token
+	for range 32 {
+		newest = e.claim(e.Medic, id)
+	}
+	e.sees("the newest", e.Medic, newest, firstAid)
+	refused(t, "the oldest", errOf(e.Medic.Read(e.ctx, oldest)), rp.ErrExpired)
 }

@@ -156,5 +156,5 @@ func TestWhatIsRestrictedOrRestatedNeedsItsOwnConsent(t *testing.T) {
 	policy := walletsim.ReadyMade()
 	policy.Filters[0].Sections = []string{allergies, other}
 	refused(t, "a policy that wakes it with less", errOf(e.wallet.EnableEmergency(e.ctx, policy)), stanzas.NotGranted, "whole record")
-	e.dormant("after the refused policy", e.Medic, episode)
+	finds("under the policy from before it", e.Medic.Party, token, "sesame birch abacavir referral")
 }

@@ -69,7 +69,8 @@ const (
 )
 
 // Open attaches a client to its XMPP server. While it is open, it keeps
-// resending any event in its outbox.
+// resending any event in its outbox. It opens even if the server is down, so
+// that an event can be saved.
 func Open(ctx context.Context, cfg Config) (*Client, error) {
 	settings, err := node.LoadEventSettings(cfg.Node)
 	if err != nil {
@@ -105,7 +106,7 @@ func (c *Client) start(ctx context.Context, beside Attached) error {
 	if err == nil && beside != nil {
 		err = c.node.Share(beside)
 	} else if err == nil {
-		err = c.node.Connect(ctx)
+		err = c.node.ConnectWhenPossible(ctx)
 	}
 	if err != nil {
 		return err

@@ -81,8 +81,8 @@ func (c *Client) take(ctx context.Context, f *feed.Feed, items []stanzas.Item, h
 
 	// A locator opens the patient's other episodes too, which are none of this member's business.
 	admitted := slices.Contains(e.Admit, c.node.Address)
-	ours, ongoing, err := c.locatorWhere(ctx, "id", e.Episode)
-	if err != nil || ongoing && ours != locator || !ongoing && !admitted {
+	_, ongoing, err := c.locatorWhere(ctx, "id", e.Episode)
+	if err != nil || !ongoing && !admitted {
 		return err
 	}
 	if told, err := store.Exists(ctx, c.node.DB, `SELECT 1 FROM @told WHERE id = ?`, e.ID); err != nil || told || c.node.Now().Sub(e.At) > stanzas.EpisodeLifetime {

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/ofelia-federation/ofelia/component"
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/peer"
@@ -19,6 +21,8 @@ const (
 	// The wait before sending again doubles from firstRetry to lastRetry.
 	firstRetry = 200 * time.Millisecond
 	lastRetry  = 3 * time.Second
+
+	resenders = 16
 )
 
 // An outgoing is an event in the outbox.
@@ -55,7 +59,7 @@ func (c *Client) sendUntilDone(ctx context.Context, out *outgoing) (Published, e
 
 var errUnfinished = errors.New("the event stays in the outbox")
 
-// send tries once. The event leaves the outbox unless the error is errUnfinished.
+// send tries once. The event leaves the outbox when there is nothing more to try.
 func (c *Client) send(ctx context.Context, out *outgoing) (Published, error) {
 	published := Published{Episode: out.Episode}
 	var receipts consent.EventReceipts
@@ -66,7 +70,7 @@ func (c *Client) send(ctx context.Context, out *outgoing) (Published, error) {
 	}
 	nodeErr := c.putOnNode(ctx, out)
 
-	ignored := false
+	stillOpen := false
 	published.Outstanding = receipts.Outstanding
 	for _, signed := range receipts.Receipts {
 		receipt, err := c.verifyReceipt(ctx, out, signed)
@@ -75,10 +79,14 @@ func (c *Client) send(ctx context.Context, out *outgoing) (Published, error) {
 			continue
 		}
 		published.Receipts++
-		ignored = ignored || receipt.Ignored
+		published.Ignored, stillOpen = published.Ignored || receipt.Ignored, stillOpen || receipt.Awake
 	}
 	if postErr == nil && out.NeedsReceipts && published.Outstanding > 0 {
 		postErr = stanzas.Errorf(stanzas.Unavailable, "%d of the authorities that serve the episode have not signed for the event, so access may still be open there", published.Outstanding)
+	}
+	if postErr == nil && out.NeedsReceipts && nodeErr != nil && !stillOpen {
+		// The receipts are what success means. The outbox sees to the followers.
+		return published, nil
 	}
 	if err := errors.Join(postErr, nodeErr); err != nil {
 		if stanzas.Public(err).Code != stanzas.Clock {
@@ -86,7 +94,7 @@ func (c *Client) send(ctx context.Context, out *outgoing) (Published, error) {
 		}
 		return published, errors.Join(err, errUnfinished)
 	}
-	if err := c.discard(ctx, out); err != nil || !ignored {
+	if err := c.discard(ctx, out); err != nil || !stillOpen {
 		return published, err
 	}
 	return published, stanzas.Errorf(stanzas.NotGranted, "the event does not count, and access is as it was: this source is not trusted, or the episode has not admitted it")
@@ -147,24 +155,34 @@ func (c *Client) flush(ctx context.Context, before time.Time) (left int, err err
 		out := new(outgoing)
 		waiting = append(waiting, out)
 		return rows.Scan(&id, c.node.DB.LockedAt(&id, out))
-	}, `SELECT id, record FROM @outbox WHERE posted <= ? ORDER BY posted`, before.UnixMilli())
+	}, `SELECT id, record FROM @outbox WHERE posted <= ? ORDER BY posted DESC`, before.UnixMilli())
 	if err != nil {
 		return 0, err
 	}
-	for _, out := range waiting {
-		onNode := out.OnNode
-		_, failure := c.send(ctx, out)
-		if errors.Is(failure, errUnfinished) {
-			left++
-			if out.OnNode != onNode {
-				failure = errors.Join(failure, c.node.DB.Update(ctx, func(tx *store.Tx) error {
-					return tx.Exec(ctx, `UPDATE @outbox SET record = ? WHERE id = ?`, c.node.DB.Locked(out.ID, out), out.ID)
-				}))
-			}
-		}
-		err = errors.Join(err, failure)
+	// Several at once and newest first, so that those that are stuck delay no other.
+	failures := make([]error, len(waiting))
+	var sending errgroup.Group
+	sending.SetLimit(resenders)
+	for i, out := range waiting {
+		sending.Go(func() error {
+			failures[i] = c.resend(ctx, out)
+			return nil
+		})
 	}
-	return left, err
+	_ = sending.Wait()
+	err = c.node.DB.Row(context.WithoutCancel(ctx), `SELECT COUNT(*) FROM @outbox`).Scan(&left)
+	return left, errors.Join(append(failures, err)...)
+}
+
+func (c *Client) resend(ctx context.Context, out *outgoing) error {
+	onNode := out.OnNode
+	_, failure := c.send(ctx, out)
+	if !errors.Is(failure, errUnfinished) || out.OnNode == onNode {
+		return failure
+	}
+	return errors.Join(failure, c.node.DB.Update(ctx, func(tx *store.Tx) error {
+		return tx.Exec(ctx, `UPDATE @outbox SET record = ? WHERE id = ?`, c.node.DB.Locked(out.ID, out), out.ID)
+	}))
 }
 
 func (c *Client) keepResending(ctx context.Context) {

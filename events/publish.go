@@ -10,7 +10,6 @@ import (
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/episode"
-	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -43,11 +42,14 @@ type Published struct {
 	// those that serve the episode and have not. An episode's first event needs none.
 	Receipts    int `json:"receipts"`
 	Outstanding int `json:"outstanding,omitempty"`
+	// Ignored says that an authority did not count it: the patient does not trust
+	// this source, or the episode has not admitted it.
+	Ignored bool `json:"ignored,omitempty"`
 }
 
 // Publish signs an event, saves it in the outbox, and sends it. It returns nil
-// only once every authority that serves the episode has signed a receipt: from
-// then on, whatever the event closes is closed.
+// only once every authority that the broker lists as serving the episode has
+// signed a receipt: from then on, whatever the event closes is closed there.
 //
 // It keeps trying until ctx ends. The error is then [stanzas.Unavailable], and
 // the event stays in the outbox, to be sent again by any open client. If access
@@ -62,6 +64,11 @@ func (c *Client) Publish(ctx context.Context, e Event) (Published, error) {
 	}
 	locator, err := c.locate(ctx, e)
 	if err != nil {
+		return Published{}, err
+	}
+	if e.Episode == "" {
+		event.Episode = episode.NewID(locator.Tag())
+	} else if err := episode.CheckID(e.Episode, locator.Tag()); err != nil {
 		return Published{}, err
 	}
 	out := &outgoing{Episode: event.Episode, Type: eventType.Name, Tag: locator.Tag(), NeedsReceipts: e.Episode != ""}
@@ -99,7 +106,7 @@ func (c *Client) complete(e Event) (episode.Event, episode.Type, error) {
 		admit = append(admit, c.node.Address)
 	}
 	event := episode.Event{
-		Episode: cmp.Or(e.Episode, seal.NewID()), Type: e.Type, Severity: e.Severity, Purpose: cmp.Or(e.Purpose, workflow.Purpose),
+		Episode: e.Episode, Type: e.Type, Severity: e.Severity, Purpose: cmp.Or(e.Purpose, workflow.Purpose),
 		Admit: slices.Compact(slices.Sorted(slices.Values(admit))), At: c.nextTime(),
 	}
 	return event, t, event.Check(workflow)

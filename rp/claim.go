@@ -24,8 +24,6 @@ type Claim struct {
 type claim struct {
 	Purpose string `json:"purpose"`
 	Signed  string `json:"signed"`
-	// Tag is the first acknowledgement's. It shows that the others are about the same person.
-	Tag string `json:"tag,omitempty"`
 }
 
 var errNothingAwake = stanzas.Errorf(stanzas.Dormant, "nothing is awake for this responder in this episode")
@@ -101,10 +99,9 @@ func (p *Party) verifyClaimed(ctx context.Context, rec *record, sealed string) (
 	if err != nil {
 		return nil, err
 	}
-	if tag == "" || rec.Claim.Tag != "" && tag != rec.Claim.Tag {
+	if episode.CheckID(rec.Token.Subject, tag) != nil {
 		return nil, stanzas.Errorf(stanzas.Invalid, "an authority answered for another person under the same episode")
 	}
-	rec.Claim.Tag = tag
 	return g, nil
 }
 

@@ -148,8 +148,13 @@ func (w *Wallet) Emergency(ctx context.Context) (Emergency, error) {
 			c.Status = StatusGranting
 		case l.Installation.Problem != nil:
 			c.Status, c.Problem = StatusDenied, l.Installation.Problem.Error()
+			if len(c.Sections) > 0 {
+				c.Problem += "; the policy and card from before stay in force there"
+			}
 		case len(c.Sections) == 0:
 			continue
+		case s.Emergency.ByIdentifier && !l.Installation.ByIdentifier:
+			c.Problem = "it can find the patient by her card, but not by an identifier"
 		}
 		e.Credentials = append(e.Credentials, c)
 	}

@@ -49,18 +49,12 @@ func (cmd *eventsPublishCmd) Run(ctx context.Context, c *console) error {
 	if err != nil {
 		return err
 	}
-	attached := false
-	err = cmd.withEvents(ctx, c, func(client *events.Client) error {
-		attached = true
+	return cmd.withEvents(ctx, c, func(client *events.Client) error {
 		waiting, cancel := context.WithTimeout(ctx, cmd.Timeout.Duration)
 		defer cancel()
 		published, err := client.Publish(waiting, event)
 		return cmd.report(c, published, err)
 	})
-	if !attached && errors.Is(err, stanzas.Unavailable) {
-		err = errors.Join(err, errors.New("the event was neither sent nor saved; publish it again"))
-	}
-	return err
 }
 
 func (cmd *eventsPublishCmd) report(c *console, published events.Published, err error) error {
@@ -72,8 +66,10 @@ func (cmd *eventsPublishCmd) report(c *console, published events.Published, err 
 		return usageError{err} // nobody has been asked anything yet
 	case err != nil:
 		return err
+	case published.Ignored:
+		c.notef("warning: the event does not count: the patient does not trust this source, or the episode has not admitted it")
 	case cmd.Episode != "" && published.Receipts == 0:
-		c.notef("warning: no authority is known to serve this episode; check the episode, and the card or identifier")
+		c.notef("warning: no authority is known to serve this episode")
 	}
 	result := struct {
 		events.Published

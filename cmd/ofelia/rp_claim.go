@@ -34,9 +34,6 @@ func (cmd *rpClaimCmd) Validate(k *kong.Context) error {
 }
 
 func (cmd *rpClaimCmd) Run(ctx context.Context, c *console) error {
-	if err := episode.CheckID(cmd.Episode); err != nil {
-		return usageError{err}
-	}
 	party, err := openParty(ctx, c, cmd.Config)
 	if err != nil {
 		return err

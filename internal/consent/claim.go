@@ -6,11 +6,14 @@ import (
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-// SetCredential installs, replaces or withdraws the signing link key's credential.
+// SetCredential installs, replaces or withdraws the signing link key's
+// credential. Its result is [CredentialSet].
 type SetCredential struct {
 	CallHeader
 	// Revision rises with each change, so a replay cannot bring an old one back.
 	Revision int64 `json:"revision"`
+	// Withdrawn is the revision at which it was last withdrawn, for an authority that missed that.
+	Withdrawn int64 `json:"withdrawn,omitempty"`
 	// Assertion is the signed SAML assertion. Without one, the credential is withdrawn.
 	Assertion string `json:"assertion,omitempty"`
 	// Card is a signed [Card].
@@ -28,6 +31,12 @@ func (*SetCredential) State() stanzas.State { return stanzas.StateCredential }
 func (s *SetCredential) UnmarshalJSON(data []byte) error {
 	type plain SetCredential
 	return strictjson.Decode(data, (*plain)(s), stanzas.Errorf(stanzas.Unsupported, "the credential comes with a claim that this authority does not know; its operator must upgrade OFELIA"))
+}
+
+// CredentialSet is the result of [SetCredential].
+type CredentialSet struct {
+	// ByIdentifier is false at an authority that can find the patient only by her card.
+	ByIdentifier bool `json:"by_identifier,omitempty"`
 }
 
 // A Card is signed by the key that an emergency card's code is made from. Its

@@ -145,8 +145,9 @@ type EventReceipts struct {
 type EventReceipt struct {
 	Claims
 	Event string `json:"event"`
-	// Ignored says that the event does not count, and that access is open.
+	// Ignored says that the event does not count, and Awake that access is open regardless.
 	Ignored bool `json:"ignored,omitempty"`
+	Awake   bool `json:"awake,omitempty"`
 }
 
 func (*EventReceipt) kind() string { return "event-receipt" }
@@ -173,10 +174,10 @@ type FetchEvents struct {
 	CallHeader
 	Episode string `json:"episode"`
 	Tag     string `json:"tag"`
-	// Serve first lists the authority as serving the episode. Any event is then
-	// either in the result, or will be pressed on it for a receipt.
-	Serve bool `json:"serve,omitempty"`
-	After int  `json:"after,omitempty"`
+	// Serve, a signed [Holder], first lists the authority as serving the episode.
+	// Any event is then either in the result, or will be pressed on it for a receipt.
+	Serve string `json:"serve,omitempty"`
+	After int    `json:"after,omitempty"`
 }
 
 func (*FetchEvents) kind() string { return "fetch-events" }
@@ -185,6 +186,14 @@ func (*FetchEvents) kind() string { return "fetch-events" }
 func (*FetchEvents) State() stanzas.State { return stanzas.StateEpisode }
 
 func (f *FetchEvents) validate() error { return checkIDs(f.Episode, f.Tag) }
+
+// A Holder is signed by the key whose ID is a tag, which only its locator gives.
+// Its audience is the authority that holds the locator.
+type Holder struct {
+	Claims
+}
+
+func (*Holder) kind() string { return "holder" }
 
 // KeptEvents is the result of [FetchEvents].
 type KeptEvents struct {

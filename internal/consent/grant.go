@@ -109,8 +109,8 @@ type Acknowledgement struct {
 	Conditions     stanzas.Conditions   `json:"conditions"`
 	PartyShare     seal.PublicKey       `json:"party_share"`
 	AuthorityShare seal.PublicKey       `json:"authority_share"`
-	// Tag is set for a claim, whose Subject is the episode's ID. All of one
-	// claim's acknowledgements must have the same, or they are about two people.
+	// Tag is set for a claim, whose Subject is the episode's ID. The ID fits
+	// only one tag, so all of a claim's acknowledgements are about one person.
 	Tag string `json:"tag,omitempty"`
 }
 

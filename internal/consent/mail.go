@@ -98,13 +98,17 @@ func (d *Deliver) validate() error {
 	return checkLetter(d.Slot, d.Sealed)
 }
 
+// IsCompact reports whether text has only the characters of compact JOSE.
+// Anything else could grow when written as JSON, and overfill a reply.
+func IsCompact(text string) bool {
+	return text != "" && strings.Trim(text, "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_.") == ""
+}
+
 func checkLetter(slot, sealed string) error {
 	if len(sealed) > stanzas.MaxLetterSize {
 		return stanzas.Errorf(stanzas.TooLarge, "a broker keeps nothing over %d KiB", stanzas.MaxLetterSize>>10)
 	}
-	// Anything else could grow when written as JSON, and jam the mailbox.
-	const compact = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_."
-	if sealed == "" || strings.Trim(sealed, compact) != "" {
+	if !IsCompact(sealed) {
 		return stanzas.Errorf(stanzas.Invalid, "a broker keeps only what is sealed, in compact JOSE form")
 	}
 	return checkIDs(slot)

@@ -65,7 +65,7 @@ func Evaluate(w Workflow, c credential.Credential, events []Event, now time.Time
 	}
 	awake := maps.Clone(last.wakes)
 	for _, e := range void {
-		j.restrain(awake, steps, e)
+		j.restrain(awake, heard, steps, e)
 	}
 	state.Awake = slices.SortedFunc(maps.Keys(awake), func(a, b Access) int {
 		return cmp.Or(cmp.Compare(a.Responder, b.Responder), cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Purpose, b.Purpose), cmp.Compare(a.Section, b.Section))
@@ -94,6 +94,8 @@ func (j judge) hear(events []Event, now time.Time) []placed {
 	for _, e := range events {
 		t, err := j.workflow.Type(e.Type)
 		trusted, opens := j.trusts(e)
+		e.Revoked = e.Revoked || e.Trusted && !trusted || e.Opens && !opens
+		trusted, opens = trusted || e.Trusted, opens || e.Opens
 		if err == nil && trusted && !e.At.After(now.Add(stanzas.MaxClockSkew)) {
 			waiting = append(waiting, placed{Event: e, phase: t.Phase, closes: t.Closes, opens: opens})
 		}
@@ -114,6 +116,16 @@ func (j judge) hear(events []Event, now time.Time) []placed {
 	}
 	slices.SortFunc(heard, func(a, b placed) int { return cmp.Or(compare(a, b), cmp.Compare(a.ID, b.ID)) })
 	return slices.CompactFunc(heard, func(a, b placed) bool { return a.ID == b.ID })
+}
+
+// NoteTrust marks in events what a credential allows their sources. If a later
+// credential allows one less, that acts like a revoked certificate: it takes away
+// what the source opened, and not what it closed.
+func NoteTrust(c credential.Credential, events []Event) {
+	for i, e := range events {
+		trusted, opens := judge{credential: c}.trusts(e)
+		events[i].Trusted, events[i].Opens = e.Trusted || trusted, e.Opens || opens
+	}
 }
 
 func (j judge) trusts(e Event) (trusted, opens bool) {
@@ -168,7 +180,7 @@ func (j judge) fold(heard []placed, counted map[string]bool) (steps []step, void
 // restrain takes from awake what a void event would have put to sleep. That
 // event may have counted until a late one slipped in before it, and a late event
 // must not reopen anything.
-func (j judge) restrain(awake map[Access]bool, steps []step, void placed) {
+func (j judge) restrain(awake map[Access]bool, heard []placed, steps []step, void placed) {
 	last := steps[len(steps)-1]
 	if compare(void, last.placed) < 0 {
 		return
@@ -178,6 +190,12 @@ func (j judge) restrain(awake map[Access]bool, steps []step, void placed) {
 		return
 	}
 	leaves := j.wakes(void.Event)
+	if slices.ContainsFunc(heard, func(e placed) bool {
+		return e.phase == void.phase && compare(e, void) < 0 && e.Source.Address != void.Source.Address && slices.Contains(e.Admit, void.Source.Address)
+	}) {
+		// Its source had a say in this phase, so it ties with the step in force.
+		maps.DeleteFunc(awake, func(a Access, _ bool) bool { return !leaves[a] })
+	}
 	for _, s := range steps {
 		if slices.Contains(s.admits, void.Source.Address) {
 			maps.DeleteFunc(awake, func(a Access, _ bool) bool { return s.wakes[a] && !leaves[a] })

@@ -86,6 +86,9 @@ func TestWhatIsAwake(t *testing.T) {
 		"a late event undoes no hand-over": {
 			[]string{called, critical, "3 medic admitted ward", "1 medic2 on-scene:critical medic2"}, "",
 		},
+		"a late event undoes no take-over": {
+			[]string{called, "1 medic on-scene:minor medic medic2", "3 medic2 on-scene:critical medic2", critical}, "",
+		},
 		"a late event undoes no narrowing": {
 			[]string{called, "1 medic on-scene:critical medic medic2", "3 medic on-scene:minor medic", "2 medic2 on-scene:critical medic2"}, "",
 		},
@@ -105,6 +108,16 @@ func TestAnotherPurposeWakesNothing(t *testing.T) {
 	research.Purpose = "research"
 	if s := evaluate([]Event{event("0 dispatch accident medic"), research}); len(s.Awake) > 0 {
 		t.Errorf("%v is awake", s.Awake)
+	}
+}
+
+func TestDistrustingASourceReopensNothing(t *testing.T) {
+	events := []Event{event("0 dispatch accident medic"), event("1 medic on-scene:critical medic"), event("2 ward admitted ward")}
+	NoteTrust(usual, events)
+	narrower := usual
+	narrower.Sources = []credential.Source{{ServiceType: "dispatch", Opens: true}, {ServiceType: "ambulance"}}
+	if got := readable(Evaluate(Emergency(), narrower, events, start.Add(time.Minute))); got != "" {
+		t.Errorf("%q is awake", got)
 	}
 }
 

@@ -1,10 +1,10 @@
 package episode
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/seal"
@@ -25,6 +25,10 @@ type Event struct {
 	Serial   trust.Serial `json:"serial"`
 	// Revoked says that the source's certificate is no longer good.
 	Revoked bool `json:"revoked,omitempty"`
+	// Trusted and Opens are the most that a credential has ever allowed its
+	// source. See [NoteTrust].
+	Trusted bool `json:"trusted,omitempty"`
+	Opens   bool `json:"opens,omitempty"`
 }
 
 // String returns the type, with the severity if there is one.
@@ -35,10 +39,21 @@ func (e Event) String() string {
 	return e.Type + ", " + e.Severity
 }
 
-// CheckID returns an error unless id can name an episode.
-func CheckID(id string) error {
-	if id == "" || len(id) > stanzas.MaxNameLength || strings.ContainsFunc(id, func(r rune) bool { return r <= ' ' || r >= unicode.MaxASCII }) {
-		return stanzas.Errorf(stanzas.Invalid, "an episode's ID is 1 to %d ASCII characters, with no space", stanzas.MaxNameLength)
+// An episode's ID is half random, and half a hash of that and the tag. So it is
+// about one person, and a slip in typing it is not taken for a new episode.
+const idHalf = 16
+
+// NewID returns the ID of a new episode for the locator with a tag.
+func NewID(tag string) string { return withCheck(seal.NewID()[:idHalf], tag) }
+
+func withCheck(random, tag string) string {
+	return random + seal.Hash("episode check", random, tag)[:idHalf]
+}
+
+// CheckID returns an error unless id is an episode of the locator with a tag.
+func CheckID(id, tag string) error {
+	if !seal.IsID(id) || id != withCheck(id[:idHalf], tag) {
+		return stanzas.Errorf(stanzas.Invalid, "this is not an episode of that card or patient; give the ID that its first event printed, with the same card or identifier")
 	}
 	return nil
 }
@@ -55,7 +70,7 @@ func (e Event) Check(w Workflow) error {
 	if len(e.Admit) > stanzas.MaxAdmitted {
 		return stanzas.Errorf(stanzas.TooLarge, "an event may admit %d responders at most", stanzas.MaxAdmitted)
 	}
-	problems := []error{CheckID(e.Episode), w.CheckSeverity(e.Severity), CheckWord("purpose", e.Purpose)}
+	problems := []error{w.CheckSeverity(e.Severity), CheckWord("purpose", e.Purpose)}
 	for _, address := range e.Admit {
 		problems = append(problems, trust.CheckAddress(address))
 	}
@@ -114,5 +129,5 @@ func Open(sealed string, l Locator, w Workflow, v *trust.Verifier, now time.Time
 	case e.At.Before(cert.NotBefore) || e.At.After(cert.NotAfter):
 		return Event{}, "", stanzas.Errorf(stanzas.Invalid, "the event is dated outside its certificate's life")
 	}
-	return e, signed, e.Check(w)
+	return e, signed, cmp.Or(CheckID(e.Episode, l.Tag()), e.Check(w))
 }

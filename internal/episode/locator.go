@@ -17,7 +17,11 @@ type Locator struct {
 }
 
 // Tag returns what events are filed under. It gives nothing of the locator away.
-func (l Locator) Tag() string { return l.Secret.Tag("event tag") }
+func (l Locator) Tag() string { return l.TagKey().Public().ID() }
+
+// TagKey returns the key whose ID is the tag. Signing with it proves that one
+// holds the locator, to someone who does not.
+func (l Locator) TagKey() seal.PrivateKey { return seal.DeriveKey(l.Secret, "tag key") }
 
 // Key returns what events are sealed under.
 func (l Locator) Key() seal.Secret { return l.Derive("event key") }

@@ -51,3 +51,16 @@ func TestAPatientLocatorNeedsTheSharedKey(t *testing.T) {
 		t.Error("everyone without an identifier would share a locator")
 	}
 }
+
+func TestAnEpisodeBelongsToOneLocator(t *testing.T) {
+	tag := Locator{seal.NewSecret()}.Tag()
+	id := NewID(tag)
+	if err := CheckID(id, tag); err != nil {
+		t.Fatal(err)
+	}
+	for _, err := range []error{CheckID(id, Locator{seal.NewSecret()}.Tag()), CheckID(id[1:]+id[:1], tag), CheckID("", tag)} {
+		if !errors.Is(err, stanzas.Invalid) {
+			t.Errorf("another card, or a slip in the ID, gave %v", err)
+		}
+	}
+}

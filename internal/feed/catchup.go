@@ -23,8 +23,20 @@ func Join(ctx context.Context, n *node.Node, broker, responderKey string) (servi
 	return joined.Service, trust.CheckAddress(joined.Service)
 }
 
-// catchUp subscribes and then fetches, so that nothing falls between the two.
-func (f *Feed) catchUp(ctx context.Context) error {
+// catchUp reports whether the node now has every event that its source may have
+// reported as delivered.
+func (f *Feed) catchUp(ctx context.Context) (current bool, err error) {
+	nodesErr := f.catchUpNodes(ctx)
+	if f.FromBroker == nil {
+		return nodesErr == nil, nodesErr
+	}
+	// The broker has all of those, so the PubSub service may be down.
+	err = f.FromBroker(ctx)
+	return err == nil, errors.Join(err, nodesErr)
+}
+
+// catchUpNodes subscribes and then fetches, so that nothing falls between the two.
+func (f *Feed) catchUpNodes(ctx context.Context) error {
 	service, err := f.Join(ctx)
 	if err != nil {
 		return err
@@ -37,9 +49,6 @@ func (f *Feed) catchUp(ctx context.Context) error {
 	var failures []error
 	for _, name := range f.Workflow.TypeNames() {
 		failures = append(failures, f.catchUpNode(ctx, pubsub, consent.EventNode(f.Broker, name)))
-	}
-	if f.Also != nil {
-		failures = append(failures, f.Also(ctx))
 	}
 	return errors.Join(failures...)
 }

@@ -44,8 +44,8 @@ type Options struct {
 	Wanted func(ctx context.Context, tag string) (bool, error)
 	// Take acts on an item's content, which it may be given again. After an error it will be.
 	Take func(ctx context.Context, items []stanzas.Item) error
-	// Also, if set, is the rest of catching up.
-	Also func(context.Context) error
+	// FromBroker, if set, catches up on the events that the broker keeps.
+	FromBroker func(context.Context) error
 }
 
 // A Feed follows the nodes of one workflow.
@@ -78,10 +78,12 @@ func (f *Feed) Run(ctx context.Context) {
 
 	for retry := firstRetry; ; {
 		behind, epoch := f.behind.Next(), f.Node.Epoch()
-		err := f.catchUp(ctx)
+		current, err := f.catchUp(ctx)
+		if current {
+			f.current.Store(epoch)
+		}
 		patience := catchUpInterval
 		if err == nil {
-			f.current.Store(epoch)
 			retry = firstRetry
 		} else if ctx.Err() == nil {
 			f.Node.Log.Warn("could not catch up on events", "cause", err)

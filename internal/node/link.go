@@ -7,8 +7,10 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/ofelia-federation/ofelia/component"
+	"github.com/ofelia-federation/ofelia/internal/pulse"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -17,6 +19,8 @@ type link struct {
 	conn atomic.Pointer[component.Conn]
 	// connected is closed once conn is set.
 	connected chan struct{}
+	// outage is why there is no conn yet.
+	outage atomic.Pointer[error]
 
 	mu        sync.Mutex
 	listeners []*Listener
@@ -94,8 +98,35 @@ func (n *Node) Connect(ctx context.Context) error {
 	}
 	l.conn.Store(conn)
 	close(l.connected)
-	n.ownsLink = true
 	n.Go(n.sweep)
+	return nil
+}
+
+// ConnectWhenPossible is Connect for a node that has work to save while its
+// server is down. It then returns nil, and keeps trying.
+func (n *Node) ConnectWhenPossible(ctx context.Context) error {
+	const retry = time.Second
+	err := n.Connect(ctx)
+	if !errors.Is(err, stanzas.Unavailable) {
+		return err
+	}
+	n.link.outage.Store(&err)
+	n.Go(func(ctx context.Context) {
+		for pulse.Wait(ctx, nil, retry) == nil {
+			err := n.Connect(ctx)
+			if err == nil {
+				return
+			}
+			n.link.outage.Store(&err)
+		}
+	})
+	return nil
+}
+
+func (n *Node) disconnect() error {
+	if conn := n.link.conn.Load(); conn != nil && !n.borrowsLink {
+		return conn.Close()
+	}
 	return nil
 }
 
@@ -106,7 +137,7 @@ func (n *Node) Share(other Holder) error {
 	if attached == nil || attached.Address != n.Address {
 		return fmt.Errorf("the connection to share is not that of %s", n.Address)
 	}
-	n.link = attached.link
+	n.link, n.borrowsLink = attached.link, true
 	n.Go(n.sweep)
 	return nil
 }
@@ -129,6 +160,9 @@ func (h Held) node() *Node { return h.held }
 func (n *Node) conn() (*component.Conn, error) {
 	if conn := n.link.conn.Load(); conn != nil {
 		return conn, nil
+	}
+	if outage := n.link.outage.Load(); outage != nil {
+		return nil, *outage
 	}
 	return nil, fmt.Errorf("%w: the node has not been started", stanzas.Unavailable)
 }

@@ -51,13 +51,13 @@ type Node struct {
 	Now    func() time.Time
 	Log    *slog.Logger
 
-	xmpp     component.Config
-	expiring []string
-	link     *link
-	ownsLink bool
-	life     context.Context
-	end      context.CancelFunc
-	tasks    sync.WaitGroup
+	xmpp        component.Config
+	expiring    []string
+	link        *link
+	borrowsLink bool
+	life        context.Context
+	end         context.CancelFunc
+	tasks       sync.WaitGroup
 }
 
 // Open loads a node's keys and opens its database. It does not touch the network.
@@ -147,10 +147,8 @@ func (n *Node) sweep(ctx context.Context) {
 // Close detaches the node and closes its database.
 func (n *Node) Close() error {
 	n.end()
-	var err error
-	if n.ownsLink {
-		err = n.link.conn.Load().Close()
-	}
+	err := n.disconnect()
 	n.tasks.Wait()
-	return errors.Join(err, n.DB.Close())
+	// A task may have been connecting.
+	return errors.Join(err, n.disconnect(), n.DB.Close())
 }

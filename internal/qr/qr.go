@@ -45,7 +45,7 @@ func Decode(picture io.Reader) (string, error) {
 	}
 	size, _, err := image.DecodeConfig(bytes.NewReader(content))
 	if err != nil {
-		return "", errors.New("this is not a PNG or JPEG picture; save it as one, or give the link as text")
+		return "", errors.New("this is not a PNG or JPEG picture; save it as one, or give the code as text")
 	}
 	if len(content) > maxFileSize || int64(size.Width)*int64(size.Height) > maxPixels {
 		return "", fmt.Errorf("the picture is over %d MiB or %d megapixels; crop it to the QR code", maxFileSize>>20, maxPixels>>20)
@@ -66,7 +66,7 @@ func Decode(picture io.Reader) (string, error) {
 			return text, nil
 		}
 	}
-	return "", errors.New("no QR code was found in the picture; crop it to the whole code with some margin, or give the link as text")
+	return "", errors.New("no QR code was found in the picture; crop it to the whole code with some margin, or give the code as text")
 }
 
 // onWhite returns a picture scaled, in grey, with white for what is transparent.

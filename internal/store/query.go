@@ -10,7 +10,9 @@ import (
 type session struct {
 	engine   engine
 	rewriter *strings.Replacer
-	queryer  interface {
+	// abort, in a transaction, ends it.
+	abort   func() error
+	queryer interface {
 		ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
 		QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
 		QueryRowContext(ctx context.Context, query string, args ...any) *sql.Row
@@ -19,7 +21,18 @@ type session struct {
 
 // Row runs a query for one row. Its Scan gives [ErrNotFound] if there is none.
 func (s session) Row(ctx context.Context, query string, args ...any) *sql.Row {
-	return s.queryer.QueryRowContext(ctx, s.rewriter.Replace(query), args...)
+	row := s.queryer.QueryRowContext(ctx, s.rewriter.Replace(query), args...)
+	_ = s.watch(row.Err())
+	return row
+}
+
+// watch ends the transaction after a deadlock. MySQL has rolled it back, and
+// would commit each further statement by itself.
+func (s session) watch(err error) error {
+	if err != nil && s.abort != nil && s.engine.classify(err) == deadlock {
+		_ = s.abort()
+	}
+	return err
 }
 
 // Each calls scan for each row of a query, until it fails. In a transaction,
@@ -27,7 +40,7 @@ func (s session) Row(ctx context.Context, query string, args ...any) *sql.Row {
 func (s session) Each(ctx context.Context, scan func(*sql.Rows) error, query string, args ...any) error {
 	rows, err := s.queryer.QueryContext(ctx, s.rewriter.Replace(query), args...)
 	if err != nil {
-		return err
+		return s.watch(err)
 	}
 	defer rows.Close()
 	for rows.Next() {
@@ -35,7 +48,7 @@ func (s session) Each(ctx context.Context, scan func(*sql.Rows) error, query str
 			return err
 		}
 	}
-	return rows.Err()
+	return s.watch(rows.Err())
 }
 
 // Exec runs a statement. An INSERT whose key is taken gives [ErrExists].
@@ -45,7 +58,7 @@ func (tx *Tx) Exec(ctx context.Context, statement string, args ...any) error {
 		// The engine's own message quotes the key, which may be a handle.
 		return ErrExists
 	}
-	return err
+	return tx.watch(err)
 }
 
 // Ensure runs an INSERT, and is content if the row is already there.

@@ -137,7 +137,7 @@ func (db *DB) transact(ctx context.Context, f func(*Tx) error) error {
 		return err
 	}
 	defer func() { _ = tx.Rollback() }() // does nothing after a commit
-	if err := f(&Tx{session{engine: db.engine, rewriter: db.rewriter, queryer: tx}}); err != nil {
+	if err := f(&Tx{session{engine: db.engine, rewriter: db.rewriter, queryer: tx, abort: tx.Rollback}}); err != nil {
 		return err
 	}
 	return tx.Commit()

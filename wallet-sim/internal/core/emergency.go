@@ -8,9 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/credential"
-	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -23,6 +21,8 @@ type Emergency struct {
 	// Revision rises with each change. It follows the clock, so that a wallet put
 	// back from an older copy can still withdraw what a newer one installed.
 	Revision int64 `json:"revision"`
+	// Withdrawn is the revision at which it was last disabled.
+	Withdrawn int64 `json:"withdrawn,omitempty"`
 	// Policy is each authority's credential, but for its ID, time and repository.
 	// Its sections may end in *. It is nil once emergency access is disabled.
 	Policy       *credential.Credential `json:"policy,omitempty"`
@@ -33,9 +33,11 @@ type Emergency struct {
 // Installation is how far one authority has followed the [Emergency].
 type Installation struct {
 	// Revision is the last that it has confirmed, or refused with Problem.
-	Revision int64          `json:"revision,omitempty"`
-	Sections []string       `json:"sections,omitempty"`
-	Problem  *stanzas.Error `json:"problem,omitempty"`
+	Revision int64    `json:"revision,omitempty"`
+	Sections []string `json:"sections,omitempty"`
+	// ByIdentifier says that the authority can find the patient without her card.
+	ByIdentifier bool           `json:"by_identifier,omitempty"`
+	Problem      *stanzas.Error `json:"problem,omitempty"`
 }
 
 // Behind reports whether a link's authority has yet to confirm the latest change.
@@ -126,8 +128,14 @@ func (w *Wallet) ReplaceCard(ctx context.Context) error {
 
 // DisableEmergency withdraws every credential, and ends every episode's access.
 func (w *Wallet) DisableEmergency(ctx context.Context) error {
-	return w.changeEmergency(ctx, func(_ *State, e *Emergency) error {
-		*e = Emergency{Revision: e.Revision}
+	return w.changeEmergency(ctx, func(s *State, e *Emergency) error {
+		if e.Policy == nil && e.Withdrawn == 0 {
+			// A wallet put back from an older copy does not know where its credentials are.
+			for _, l := range s.ActiveLinks() {
+				l.Installation = new(Installation)
+			}
+		}
+		*e = Emergency{Revision: e.Revision, Withdrawn: e.Revision}
 		return nil
 	})
 }
@@ -135,56 +143,4 @@ func (w *Wallet) DisableEmergency(ctx context.Context) error {
 func stamped(c credential.Credential, now time.Time) credential.Credential {
 	c.ID, c.Issued = "_"+seal.NewID(), now.UTC().Truncate(time.Second)
 	return c
-}
-
-// install brings each authority that is behind up to date.
-func (w *Wallet) install(ctx context.Context) error {
-	s, err := w.State(ctx)
-	if err != nil {
-		return err
-	}
-	return each(s.Links, func(l *Link) error {
-		if !s.Behind(l) {
-			return nil
-		}
-		open, err := w.session(ctx, s, s.Main())
-		if err != nil {
-			return err
-		}
-		done := Installation{Revision: s.Emergency.Revision}
-		var refusal error
-		if c, applies := s.Emergency.credentialFor(l); applies {
-			if refusal = w.sendCredential(ctx, open, s.Emergency, l, c); refusal == nil {
-				for _, f := range c.Filters {
-					done.Sections = slices.Compact(slices.Sorted(slices.Values(append(done.Sections, f.Sections...))))
-				}
-			} else if done.Problem = stanzas.Public(refusal); !peer.Refused(refusal) {
-				return refusal
-			}
-		}
-		// An older credential must not outlive a change that the authority refused.
-		if len(done.Sections) == 0 {
-			if err := open.withdrawAt(ctx, l, &consent.SetCredential{Revision: done.Revision}, nil); err != nil {
-				return errors.Join(refusal, err)
-			}
-		}
-		return errors.Join(refusal, w.note(ctx, func(s *State) error {
-			if saved := s.Link(l.ID); saved != nil && saved.Installation.Revision < done.Revision {
-				saved.Installation = &done
-			}
-			return nil
-		}))
-	})
-}
-
-func (w *Wallet) sendCredential(ctx context.Context, open *session, e Emergency, l *Link, c credential.Credential) error {
-	assertion, err := credential.Sign(stamped(c, w.now()), l.Key.Signer().Key)
-	if err != nil {
-		return peer.Verdict(err)
-	}
-	card, err := consent.Sign(e.Card.Signer(), &consent.Card{Claims: consent.NewClaims(l.Key.Public().ID(), w.now())})
-	if err != nil {
-		return err
-	}
-	return open.callAuthority(ctx, l, &consent.SetCredential{Revision: e.Revision, Assertion: string(assertion), Card: card, ByIdentifier: e.ByIdentifier}, nil)
 }
