@@ -40,6 +40,27 @@ var (
 // IsPurpose reports whether word is one of the purposes that [Terms] may name.
 func IsPurpose(word string) bool { return slices.Contains(purposes, word) }
 
+// Purposes returns the purposes that [Terms] may name.
+func Purposes() []string { return slices.Clone(purposes) }
+
+// Retentions returns the kinds of retention, shortest first.
+func Retentions() []string { return slices.Clone(retentions) }
+
+// Recipients returns the recipients that [Terms] may name.
+func Recipients() []string { return slices.Clone(recipients) }
+
+// Within reports whether t allows nothing that other does not: no further
+// purpose or recipient, and no longer retention. Reasons are not compared.
+func (t Terms) Within(other Terms) bool {
+	subset := func(some, all []string) bool {
+		return !slices.ContainsFunc(some, func(word string) bool { return !slices.Contains(all, word) })
+	}
+	soonEnough := other.RetentionSeconds == 0 || t.Retention == "no-retention" ||
+		t.RetentionSeconds > 0 && t.RetentionSeconds <= other.RetentionSeconds
+	return subset(t.Purposes, other.Purposes) && subset(t.Recipients, other.Recipients) &&
+		slices.Index(retentions, t.Retention) <= slices.Index(retentions, other.Retention) && soonEnough
+}
+
 // OrDefault fills what t leaves empty with the narrowest usual terms: for the
 // current activity, kept as long as that needs, and passed to nobody.
 func (t Terms) OrDefault() Terms {
