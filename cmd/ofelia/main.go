@@ -27,6 +27,7 @@ type root struct {
 	RP      rpCmd      `cmd:"" name:"rp" help:"Ask for attributes and read them, as a relying party."`
 	Wallet  walletCmd  `cmd:"" help:"Enrol, approve and revoke, as a person."`
 	Events  eventsCmd  `cmd:"" help:"Work with the events that wake emergency access."`
+	Policy  policyCmd  `cmd:"" help:"Explain and try out privacy policies."`
 	Version versionCmd `cmd:"" help:"Print the version."`
 }
 

@@ -57,3 +57,37 @@ func (d Data) Attributes() []string {
 	}
 	return slices.DeleteFunc(union(names, nil), func(name string) bool { return name == "" })
 }
+
+// otherBaseData describes the items of P3P's base data that no attribute holds.
+var otherBaseData = map[string]string{
+	"dynamic.clickstream":          "The pages that you visit",
+	"dynamic.clickstream.clientip": "Your network address",
+	"dynamic.http":                 "What your browser sends with each request",
+	"dynamic.clientevents":         "What you do on a page",
+	"dynamic.cookies":              "Cookies",
+	"dynamic.searchtext":           "What you search for",
+	"dynamic.interactionrecord":    "A record of your dealings with them",
+	"user.name.nickname":           "Your nickname",
+	"user.login":                   "Your sign-in details",
+	"user.login.id":                "Your user name",
+	"user.login.password":          "Your password",
+	"user.cert":                    "Your identity certificate",
+	"user.employer":                "Your employer",
+	"user.department":              "Your department",
+	"user.jobtitle":                "Your job title",
+	"user.home-info":               "Your contact details at home",
+	"user.business-info":           "Your contact details at work",
+	"thirdparty":                   "What you tell them about someone else",
+	"business":                     "Details of an organisation",
+}
+
+// Description puts base data that has no attribute into plain words. It is
+// empty for data of a site's own.
+func (d Data) Description() string {
+	for parent := range lineage(d.name) {
+		if description, ok := otherBaseData[parent]; ok {
+			return description
+		}
+	}
+	return ""
+}
