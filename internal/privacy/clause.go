@@ -51,6 +51,13 @@ func (c clause) specificity() []int {
 	}
 }
 
+func countMatches(clauses []clause) (n int) {
+	for _, c := range clauses {
+		n += 1 + len(c.Parties) + len(c.Personas) + len(c.ServiceTypes) + len(c.week.spans)
+	}
+	return n
+}
+
 // compilePreferences makes one policy of each run of equal clauses, so the
 // first policy that applies holds the most specific ones.
 func compilePreferences(clauses []clause) element {

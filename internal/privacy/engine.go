@@ -5,38 +5,36 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/internal/xacml"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
 // An Engine judges requests. It is safe for concurrent use.
 type Engine struct {
-	regulation, preferences policy
+	regulation, preferences *xacml.Policy
 	// clocks holds each time zone that a rule's schedule uses.
 	clocks    map[fact]*time.Location
 	schedules map[string]stanzas.Schedule // by rule
 }
 
-// NewEngine loads the XACML of both files into the decision point.
+// NewEngine returns an engine that puts r above p.
 func NewEngine(r *Regulation, p *Preferences) (*Engine, error) {
-	if r == nil || p == nil {
-		return nil, errors.New("the privacy engine needs both regulation and preferences")
+	if r == nil || r.policy == nil || p == nil || p.policy == nil {
+		return nil, errors.New("the privacy engine needs the results of ParseRegulation and ParsePreferences")
 	}
-	e := &Engine{clocks: map[fact]*time.Location{}, schedules: map[string]stanzas.Schedule{}}
-	var err error
-	if e.regulation, err = load(r.name, r.policy); err != nil {
-		return nil, err
-	}
-	if e.preferences, err = load(p.name, p.policy); err != nil {
-		return nil, err
+	e := &Engine{
+		regulation: r.policy, preferences: p.policy,
+		clocks: map[fact]*time.Location{}, schedules: map[string]stanzas.Schedule{},
 	}
 	for _, rule := range p.rules {
 		if !rule.scheduled() {
 			continue
 		}
-		e.schedules[rule.ID] = rule.Schedule
-		if e.clocks[clockIn(rule.week.zone)], err = time.LoadLocation(rule.week.zone); err != nil {
+		zone, err := time.LoadLocation(rule.week.zone)
+		if err != nil {
 			return nil, err
 		}
+		e.clocks[clockIn(rule.week.zone)], e.schedules[rule.ID] = zone, rule.Schedule
 	}
 	return e, nil
 }
@@ -50,30 +48,4 @@ func (e *Engine) Judge(c Context, p stanzas.Permission) Ruling {
 		ruling.Schedule = &schedule
 	}
 	return ruling
-}
-
-// A decision is a ruling, with the advice that came with it.
-type decision struct {
-	Ruling
-	widest    stanzas.Terms // what the rule would accept, if the terms were the trouble
-	precision string        // what the rule would give instead
-}
-
-func ruled(verdict Verdict, reason string) decision {
-	return decision{Ruling: Ruling{Verdict: verdict, Reason: reason}}
-}
-
-func (e *Engine) decide(c Context, p stanzas.Permission) decision {
-	if !wellFormed(p) {
-		return ruled(Forbid, "The attribute's name or its terms are malformed.")
-	}
-	request := e.request(c, p)
-	if d, forbidden := e.regulate(request); forbidden {
-		return d
-	}
-	return e.prefer(request)
-}
-
-func wellFormed(p stanzas.Permission) bool {
-	return stanzas.CheckName(p.Name) == nil && p.Terms.Validate() == nil
 }

@@ -13,12 +13,15 @@ import (
 
 	"github.com/ofelia-federation/ofelia/internal/printable"
 	"github.com/ofelia-federation/ofelia/internal/tomlfile"
+	"github.com/ofelia-federation/ofelia/internal/xacml"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
 const (
 	fileVersion = 1
 	maxFileSize = 256 << 10
+	// maxMatches is more than fit in a policy, since each takes over 256 bytes.
+	maxMatches = xacml.MaxSize / 256
 )
 
 // A file is the text of regulation or preferences, kept to place faults in it.
@@ -42,6 +45,28 @@ func (f file) decode(into any) error {
 		return fmt.Errorf("%s is larger than %d KiB; merge or remove rules", f.name, maxFileSize>>10)
 	}
 	return tomlfile.Decode(f.name, f.text, into)
+}
+
+// compiled is a file as XACML text, and as the decision point loaded that text.
+type compiled struct {
+	xml    []byte
+	policy *xacml.Policy
+}
+
+func (f file) load(root element) (compiled, error) {
+	xml, err := root.document()
+	if err != nil {
+		return compiled{}, err
+	}
+	if len(xml) > xacml.MaxSize {
+		return compiled{}, f.tooLarge()
+	}
+	policy, err := xacml.Load(f.name+" as XACML", xml)
+	return compiled{xml, policy}, err
+}
+
+func (f file) tooLarge() error {
+	return fmt.Errorf("%s would be more than %d MiB of XACML; remove rules, or shorten their lists with * and service types", f.name, xacml.MaxSize>>20)
 }
 
 func (f file) checkVersion(version int) error {

@@ -1,6 +1,8 @@
 package privacy
 
 import (
+	"os"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -71,6 +73,29 @@ func TestBrokenRegulationGivesLineCauseAndFix(t *testing.T) {
 			t.Errorf("%q: got %v, want %s", text, err, want)
 		}
 	}
+}
+
+func TestListsThatMultiplyAreRefusedAtOnce(t *testing.T) {
+	many := "[" + strings.Repeat("'a',", 20000) + "]"
+	_, err := ParsePreferences("p.toml", []byte("version=1\nrule=[{decision='ask', attributes="+many+", personas="+many+"}]"))
+	if err == nil || !strings.Contains(err.Error(), "shorten their lists") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestTheManualsExamplesLoad(t *testing.T) {
+	manual, err := os.ReadFile("../../docs/preferences.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	examples := regexp.MustCompile("(?s)```toml(.*?)```").FindAllStringSubmatch(string(manual), -1)
+	if len(examples) != 2 {
+		t.Fatalf("found %d examples, want preferences and regulation", len(examples))
+	}
+	if conflicts := preferencesOf(t, examples[0][1]).Conflicts(); len(conflicts) > 0 {
+		t.Error(conflicts)
+	}
+	regulationOf(t, examples[1][1])
 }
 
 // FuzzParse checks that a file is refused by name, or else loads.

@@ -21,9 +21,8 @@ var levelFiles embed.FS
 
 // Preferences are a person's rules, and those of the level that they chose.
 type Preferences struct {
-	name   string
-	rules  []*preference
-	policy []byte
+	rules []*preference
+	compiled
 }
 
 // A preference is one rule of a preferences file.
@@ -47,20 +46,26 @@ var decisions = map[string]Verdict{"allow": Allow, "ask": Ask, "deny": Deny}
 // ParsePreferences reads a preferences file, calling it name in errors. Empty
 // text is no rules at all.
 func ParsePreferences(name string, toml []byte) (*Preferences, error) {
-	rules, err := readPreferences(file{name, toml})
+	f := file{name, toml}
+	rules, err := readPreferences(f)
 	if err != nil {
 		return nil, err
 	}
-	policy, err := compilePreferences(clausesOf(rules)).document()
+	clauses := clausesOf(rules)
+	// A rule's lists multiply, so a small file could otherwise fill the memory.
+	if countMatches(clauses) > maxMatches {
+		return nil, f.tooLarge()
+	}
+	policy, err := f.load(compilePreferences(clauses))
 	if err != nil {
 		return nil, err
 	}
-	return &Preferences{name, rules, policy}, nil
+	return &Preferences{rules, policy}, nil
 }
 
 // XACML returns the preferences as an XACML 3.0 policy set. It is not
 // applicable where no rule matches, which means that the person is asked.
-func (p *Preferences) XACML() []byte { return bytes.Clone(p.policy) }
+func (p *Preferences) XACML() []byte { return bytes.Clone(p.xml) }
 
 func readPreferences(f file) ([]*preference, error) {
 	var content struct {

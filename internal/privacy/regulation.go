@@ -14,10 +14,7 @@ var defaultRegulation string
 func DefaultRegulation() []byte { return []byte(defaultRegulation) }
 
 // Regulation is a set of rules that no preference can lift.
-type Regulation struct {
-	name   string
-	policy []byte
-}
+type Regulation struct{ compiled }
 
 type regulationRule struct {
 	ID           string   `toml:"id"`
@@ -54,17 +51,17 @@ func ParseRegulation(name string, toml []byte) (*Regulation, error) {
 		}
 	}
 	// Every rule denies, so their order only chooses the reason: a ban says more than a limit.
-	policy, err := node("Policy", "PolicyId", "urn:ofelia:regulation", "Version", "1", "RuleCombiningAlgId", firstRule).
-		with(target()).with(bans...).with(limited...).document()
+	policy, err := f.load(node("Policy", "PolicyId", "urn:ofelia:regulation", "Version", "1", "RuleCombiningAlgId", firstRule).
+		with(target()).with(bans...).with(limited...))
 	if err != nil {
 		return nil, err
 	}
-	return &Regulation{name, policy}, nil
+	return &Regulation{policy}, nil
 }
 
 // XACML returns the regulation as an XACML 3.0 policy, which denies what breaks
 // a rule and is not applicable to anything else.
-func (r *Regulation) XACML() []byte { return bytes.Clone(r.policy) }
+func (r *Regulation) XACML() []byte { return bytes.Clone(r.xml) }
 
 func (r regulationRule) check() *fault {
 	switch {

@@ -1,6 +1,10 @@
 package privacy
 
-import "net/url"
+import (
+	"net/url"
+
+	"github.com/ofelia-federation/ofelia/internal/xacml"
+)
 
 // A fact is an attribute of an XACML request, in XACML's sense of the word.
 type fact struct {
@@ -8,28 +12,21 @@ type fact struct {
 	optional               bool
 }
 
-const (
-	subjectCategory     = "urn:oasis:names:tc:xacml:1.0:subject-category:access-subject"
-	resourceCategory    = "urn:oasis:names:tc:xacml:3.0:attribute-category:resource"
-	actionCategory      = "urn:oasis:names:tc:xacml:3.0:attribute-category:action"
-	environmentCategory = "urn:oasis:names:tc:xacml:3.0:attribute-category:environment"
-)
-
 // What the compiled policies read from a request.
 var (
-	party            = fact{category: subjectCategory, id: "urn:oasis:names:tc:xacml:1.0:subject:subject-id", dataType: stringType}
-	partyServiceType = fact{category: subjectCategory, id: "urn:ofelia:service-type", dataType: stringType}
-	attributeName    = fact{category: resourceCategory, id: "urn:oasis:names:tc:xacml:1.0:resource:resource-id", dataType: stringType}
-	persona          = fact{category: resourceCategory, id: "urn:ofelia:persona", dataType: stringType}
-	purposes         = fact{category: actionCategory, id: "urn:ofelia:purposes", dataType: stringType}
-	retention        = fact{category: actionCategory, id: "urn:ofelia:retention", dataType: stringType}
-	retentionSeconds = fact{category: actionCategory, id: "urn:ofelia:retention-seconds", dataType: integerType, optional: true}
-	recipients       = fact{category: actionCategory, id: "urn:ofelia:recipients", dataType: stringType}
+	party            = fact{category: xacml.Subject, id: "urn:oasis:names:tc:xacml:1.0:subject:subject-id", dataType: stringType}
+	partyServiceType = fact{category: xacml.Subject, id: "urn:ofelia:service-type", dataType: stringType}
+	attributeName    = fact{category: xacml.Resource, id: "urn:oasis:names:tc:xacml:1.0:resource:resource-id", dataType: stringType}
+	persona          = fact{category: xacml.Resource, id: "urn:ofelia:persona", dataType: stringType}
+	purposes         = fact{category: xacml.Action, id: "urn:ofelia:purposes", dataType: stringType}
+	retention        = fact{category: xacml.Action, id: "urn:ofelia:retention", dataType: stringType}
+	retentionSeconds = fact{category: xacml.Action, id: "urn:ofelia:retention-seconds", dataType: integerType, optional: true}
+	recipients       = fact{category: xacml.Action, id: "urn:ofelia:recipients", dataType: stringType}
 )
 
 // clockIn is the minute of the week in a time zone.
 func clockIn(zone string) fact {
-	return fact{category: environmentCategory, id: "urn:ofelia:minute-of-week:" + url.PathEscape(zone), dataType: integerType}
+	return fact{category: xacml.Environment, id: "urn:ofelia:minute-of-week:" + url.PathEscape(zone), dataType: integerType}
 }
 
 // What they put in a response.
