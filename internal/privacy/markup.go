@@ -40,7 +40,8 @@ func (e element) with(children ...element) element {
 }
 
 func (e element) document() ([]byte, error) {
-	e.XMLName.Space = namespace
+	// As a plain attribute, or encoding/xml would take every child out of the namespace.
+	e.Attributes = append(e.Attributes, xml.Attr{Name: xml.Name{Local: "xmlns"}, Value: namespace})
 	text, err := xml.MarshalIndent(e, "", " ")
 	return slices.Concat([]byte(xml.Header), text, []byte("\n")), err
 }
