@@ -14,6 +14,7 @@ type Action string
 const (
 	ActionEnrol   Action = "enrol"
 	ActionUnenrol Action = "unenrol"
+	ActionVouch   Action = "vouch" // for a further persona, to a broker
 	ActionGrant   Action = "grant"
 	ActionRead    Action = "read"     // values went to a relying party
 	ActionOwnRead Action = "own-read" // values went to the person's wallet

@@ -16,7 +16,9 @@ import (
 	"io/fs"
 	"slices"
 	"sync"
+	"time"
 
+	"github.com/ofelia-federation/ofelia/aa/ladder"
 	"github.com/ofelia-federation/ofelia/aa/source"
 	"github.com/ofelia-federation/ofelia/config"
 	"github.com/ofelia-federation/ofelia/internal/feed"
@@ -25,6 +27,7 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/internal/xacml"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -38,11 +41,18 @@ type Source = source.Source
 type Config struct {
 	// Broker is the address that revocation lists and events come through.
 	Broker string `toml:"broker"`
+	// Policies are XACML 3.0 files: the operator's policy, and any that it refers
+	// to. With them, an attribute is read only when the decision is Permit.
+	Policies []string `toml:"policies,omitempty"`
+	// Zone is the IANA time zone that ages and the policy go by; empty means UTC.
+	Zone string `toml:"zone,omitempty"`
 	config.Node
 	// Class is the certificate that relying parties see in place of the
 	// authority's own. It decides which attributes are offered.
 	Class  config.KeyPair `toml:"class"`
 	Source source.Config  `toml:"source"`
+	// Ladders add less precise forms of the operator's own attributes.
+	Ladders []ladder.Rule `toml:"ladders,omitempty"`
 	// Data takes the place of Source, for a source written in Go.
 	Data Source `toml:"-"`
 }
@@ -62,6 +72,10 @@ type Authority struct {
 	classSigner seal.Signer
 	broker      peer.Service
 	events      node.EventSettings
+	ladders     *ladder.Set
+	// policy is nil unless the operator has one.
+	policy *xacml.Policy
+	zone   *time.Location
 	// feed is nil unless the authority holds credentials.
 	feed *feed.Feed
 	// source opens on first use, so that the audit log can be read without it.
@@ -85,7 +99,7 @@ func Open(ctx context.Context, cfg Config) (*Authority, error) {
 		return nil, err
 	}
 	a := &Authority{node: n, broker: peer.Service{Address: cfg.Broker, Role: trust.Broker}}
-	if err := a.loadEvents(cfg); err != nil {
+	if err := errors.Join(a.loadEvents(cfg), a.loadRules(cfg)); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
 	if err := a.loadClass(cfg); err != nil {
@@ -102,6 +116,7 @@ func Open(ctx context.Context, cfg Config) (*Authority, error) {
 	peer.HandleCall(n.Server, a.enrol)
 	peer.HandleCall(n.Server, a.listHoldings)
 	peer.HandleCall(n.Server, a.unenrol)
+	peer.HandleCall(n.Server, a.vouch)
 	peer.HandleCall(n.Server, a.acceptGrant)
 	peer.HandleCall(n.Server, a.revoke)
 	peer.HandleCall(n.Server, a.readOwn)
@@ -111,6 +126,17 @@ func Open(ctx context.Context, cfg Config) (*Authority, error) {
 	peer.HandleCall(n.Server, a.claim)
 	n.Server.HandleItems(stanzas.StateData, a.read)
 	return a, nil
+}
+
+func (a *Authority) loadRules(cfg Config) (err error) {
+	if a.ladders, err = ladder.New(cfg.Ladders, cfg.Zone); err != nil {
+		return err
+	}
+	if a.zone, err = time.LoadLocation(cfg.Zone); err != nil {
+		return err
+	}
+	a.policy, err = loadPolicy(cfg)
+	return err
 }
 
 func (a *Authority) loadEvents(cfg Config) (err error) {

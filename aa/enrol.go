@@ -24,6 +24,8 @@ var errNotLinked = stanzas.Errorf(stanzas.Revoked, "this wallet is no longer lin
 type walletLink struct {
 	invite.Applicant
 	Subject string `json:"subject"`
+	// Vouched are the IDs of the persona keys that the authority has vouched for.
+	Vouched []string `json:"vouched,omitempty"`
 }
 
 // Invite returns a link that enrols one wallet as subject. It is good for seven
@@ -89,7 +91,7 @@ func (a *Authority) admit(ctx context.Context, tx *store.Tx, subject string, app
 			return err
 		}
 	}
-	err = tx.Exec(ctx, `INSERT INTO @links (id, subject, record) VALUES (?, ?, ?)`, id, db.Blind(subject), db.Locked(id, walletLink{applicant, subject}))
+	err = tx.Exec(ctx, `INSERT INTO @links (id, subject, record) VALUES (?, ?, ?)`, id, db.Blind(subject), db.Locked(id, walletLink{Applicant: applicant, Subject: subject}))
 	if err != nil {
 		return err
 	}
@@ -145,11 +147,16 @@ func (a *Authority) unlink(ctx context.Context, tx *store.Tx, linkID, subject, r
 
 // linkedSubject returns the subject whose link key signed a call.
 func (a *Authority) linkedSubject(ctx context.Context, r store.Reader, caller peer.Caller, lock string) (string, error) {
+	l, err := a.walletLink(ctx, r, caller, lock)
+	return l.Subject, err
+}
+
+func (a *Authority) walletLink(ctx context.Context, r store.Reader, caller peer.Caller, lock string) (walletLink, error) {
 	var l walletLink
 	id := caller.Key.ID()
 	err := r.Row(ctx, `SELECT record FROM @links WHERE id = ?`+lock, id).Scan(a.node.DB.Locked(id, &l))
 	if errors.Is(err, store.ErrNotFound) {
 		err = errNotLinked
 	}
-	return l.Subject, err
+	return l, err
 }

@@ -42,6 +42,11 @@ func (a *Authority) scope(g *grant, awake *standing) (scope, error) {
 		}
 		s.restricted = awake.credential.Restricted
 	}
+	for _, p := range g.Permissions {
+		if slices.Contains(s.allowed, p.Name) && !a.operatorPermits(g, p) {
+			s.allowed = slices.DeleteFunc(s.allowed, func(name string) bool { return name == p.Name })
+		}
+	}
 	granted := slices.Clone(s.allowed)
 	s.allowed = slices.DeleteFunc(s.allowed, func(name string) bool { return !allIn(granted, a.needs(name)) })
 	return s, g.Conditions.Check(a.node.Now(), g.used)
@@ -66,11 +71,14 @@ func (a *Authority) lockGrant(ctx context.Context, tx *store.Tx, id, episodeID s
 
 // permit returns the grant's permissions for names, if the scope has them all.
 func (s scope) permit(g *grant, names []string) ([]stanzas.Permission, error) {
+	if len(names) == 0 {
+		return nil, stanzas.Errorf(stanzas.NotGranted, "the authority's own policy lets none of this be read")
+	}
 	granted := consent.Names(g.Permissions)
 	permissions := make([]stanzas.Permission, len(names))
 	for i, name := range names {
 		if !slices.Contains(s.allowed, name) {
-			return nil, stanzas.Errorf(stanzas.NotGranted, "the grant does not cover %s", name)
+			return nil, stanzas.Errorf(stanzas.NotGranted, "the grant does not cover %s, or the authority may not give it now", name)
 		}
 		permissions[i] = g.Permissions[slices.Index(granted, name)]
 	}

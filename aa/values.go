@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/aa/ladder"
 	"github.com/ofelia-federation/ofelia/aa/source"
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -35,10 +36,18 @@ func (a *Authority) fetch(ctx context.Context, subject string, names []string, w
 	return held, nil
 }
 
-// values reads the named attributes from the source, now.
+// values reads the named attributes from the source, now. One that the source
+// lacks is worked out from a more precise one, which goes no further.
 func (a *Authority) values(ctx context.Context, subject string, names []string, within scope) (map[string]stanzas.Value, error) {
 	names = slices.DeleteFunc(slices.Clone(names), a.mayNotOffer)
-	held, err := a.fetch(ctx, subject, names, within)
+	var roots []string
+	for _, name := range names {
+		if root, derived := a.ladders.From(name); derived && !slices.Contains(names, root) && !slices.Contains(roots, root) {
+			roots = append(roots, root)
+		}
+	}
+	within.allowed = slices.Concat(within.allowed, roots)
+	held, err := a.fetch(ctx, subject, slices.Concat(names, roots), within)
 	if err != nil {
 		return nil, err
 	}
@@ -46,18 +55,32 @@ func (a *Authority) values(ctx context.Context, subject string, names []string, 
 	values := make(map[string]stanzas.Value, len(names))
 	// By name, so that a source which returns too much discloses nothing more.
 	for _, name := range names {
-		if held[name] == nil {
+		v := held[name]
+		if root, derived := a.ladders.From(name); v == nil && derived && held[root] != nil {
+			v = a.derive(name, held[root], now)
+		}
+		if v == nil {
 			continue
 		}
-		if values[name], err = stanzas.NewValue(held[name], now); err != nil {
+		if values[name], err = stanzas.NewValue(v, now); err != nil {
 			return nil, sourceFailure(fmt.Errorf("%s: %w", name, err))
 		}
 	}
 	return values, nil
 }
 
-// attributes returns the names that the source holds for subject, and that the
-// authority's class may vouch for.
+// derive returns nil if the precise value does not settle the attribute.
+func (a *Authority) derive(name string, precise any, now time.Time) any {
+	if root, err := stanzas.NewValue(precise, now); err == nil {
+		if v, settled := a.ladders.Derive(name, root.JSON, now); settled {
+			return v
+		}
+	}
+	return nil
+}
+
+// attributes returns what the source holds for subject, and then what can be
+// worked out from that, as far as the authority's class may vouch for them.
 func (a *Authority) attributes(ctx context.Context, subject string) ([]string, error) {
 	src, err := a.source()
 	if err != nil {
@@ -65,11 +88,15 @@ func (a *Authority) attributes(ctx context.Context, subject string) ([]string, e
 	}
 	ctx, cancel := context.WithTimeout(ctx, sourceTimeout)
 	defer cancel()
-	names, err := src.Attributes(ctx, subject)
+	held, err := src.Attributes(ctx, subject)
 	if err != nil {
 		return nil, sourceFailure(err)
 	}
-	return slices.DeleteFunc(slices.Clone(names), a.mayNotOffer), nil
+	names := slices.Clone(held)
+	for _, rung := range a.ladders.Rungs(held) {
+		names = append(names, rung.Name)
+	}
+	return slices.DeleteFunc(names, a.mayNotOffer), nil
 }
 
 func (a *Authority) mayNotOffer(name string) bool {
@@ -88,8 +115,11 @@ func (a *Authority) offers(ctx context.Context, subject string) ([]consent.Offer
 	}
 	var offers []consent.Offer
 	for _, name := range names {
-		if v, ok := values[name]; ok {
-			offers = append(offers, consent.Offer{Name: name, Type: v.Type()})
+		if name == ladder.AgeOver {
+			offers = append(offers, consent.Offer{Name: name, Type: "boolean", From: "birthdate"})
+		} else if v, ok := values[name]; ok {
+			root, _ := a.ladders.From(name)
+			offers = append(offers, consent.Offer{Name: name, Type: v.Type(), From: root})
 		}
 	}
 	return offers, nil

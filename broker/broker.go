@@ -41,6 +41,9 @@ type Wallets struct {
 	BOSH string `toml:"bosh"`
 	// Domain is where wallets register, each under a random name.
 	Domain string `toml:"domain"`
+	// InvitationOnly turns away further personas, which come on an authority's
+	// word in place of an invitation.
+	InvitationOnly bool `toml:"invitation_only,omitempty"`
 }
 
 // LoadConfig reads a configuration from a TOML file.
@@ -97,7 +100,9 @@ func Open(ctx context.Context, cfg Config) (*Broker, error) {
 	peer.HandleCall(server, b.fetchRequest)
 	peer.HandleCall(server, b.addRoute)
 	peer.HandleCall(server, b.deliver)
+	peer.HandleCall(server, b.postReply)
 	peer.HandleCall(server, b.collect)
+	peer.HandleCall(server, b.listAnnounced)
 	peer.HandleCall(server, b.join)
 	peer.HandleCall(server, b.findResponders)
 	peer.HandleCall(server, b.postEvent)

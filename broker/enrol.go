@@ -19,7 +19,9 @@ type persona struct {
 	// Owner is who was signed in at the enrolment page, if anyone.
 	Owner     string          `json:"owner,omitempty"`
 	Announced []consent.Offer `json:"announced,omitempty"`
-	Revision  int             `json:"revision,omitempty"`
+	// Listers are the mailboxes whose relying parties may list what is announced.
+	Listers  []string `json:"listers,omitempty"`
+	Revision int      `json:"revision,omitempty"`
 }
 
 var errNotEnrolled = stanzas.Errorf(stanzas.Invalid, "this wallet is not enrolled with the broker; scan one of the broker's links")
@@ -42,7 +44,11 @@ func (b *Broker) link(secret seal.Secret) string {
 }
 
 func (b *Broker) enrol(ctx context.Context, caller peer.Caller, call *consent.Enrol) (consent.Enrolment, error) {
-	code, err := b.desk.Redeem(ctx, call.Secret, invite.Applicant{Key: caller.Key, Commitment: call.Commitment, Account: caller.Address})
+	applicant := invite.Applicant{Key: caller.Key, Commitment: call.Commitment, Account: caller.Address}
+	if call.Voucher != "" {
+		return consent.Enrolment{}, b.enrolVouched(ctx, call.Voucher, applicant)
+	}
+	code, err := b.desk.Redeem(ctx, call.Secret, applicant)
 	if err == nil {
 		return consent.Enrolment{PairingCode: code}, nil
 	}
@@ -65,7 +71,7 @@ func (b *Broker) announce(ctx context.Context, caller peer.Caller, call *consent
 		if err != nil || call.Revision <= p.Revision {
 			return err
 		}
-		p.Announced, p.Revision = call.Attributes, call.Revision
+		p.Announced, p.Listers, p.Revision = call.Attributes, call.Listers, call.Revision
 		return tx.Exec(ctx, `UPDATE @personas SET record = ? WHERE id = ?`, b.node.DB.Locked(id, p), id)
 	})
 }

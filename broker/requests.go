@@ -29,9 +29,10 @@ func (b *Broker) postRequest(ctx context.Context, caller peer.Caller, call *cons
 		return consent.Done{}, stanzas.Errorf(stanzas.Invalid, "a request may wait for seven days at most")
 	}
 
-	var addressee, account string
+	var addressee string
+	var owner persona
 	if call.Mailbox != "" {
-		if addressee, account, err = b.mailboxOwner(ctx, call.Mailbox, party); err != nil {
+		if addressee, owner, err = b.mailboxOwner(ctx, call.Mailbox, party); err != nil {
 			return consent.Done{}, err
 		}
 	}
@@ -47,8 +48,8 @@ func (b *Broker) postRequest(ctx context.Context, caller peer.Caller, call *cons
 		letter := consent.Letter{Kind: consent.LetterRequest, Slot: call.Slot, Sealed: call.Sealed, Mailbox: call.Mailbox}
 		return b.post(ctx, tx, personaRecipient(addressee), letter, closes)
 	})
-	if err == nil && account != "" {
-		b.nudge(ctx, account)
+	if err == nil && addressee != "" {
+		b.nudge(ctx, owner.Account)
 	}
 	return consent.Done{}, err
 }
@@ -61,23 +62,21 @@ func repeatedBy(ctx context.Context, tx *store.Tx, slot, party string) error {
 	return err
 }
 
-func (b *Broker) mailboxOwner(ctx context.Context, mailbox, party string) (id, account string, err error) {
+func (b *Broker) mailboxOwner(ctx context.Context, mailbox, party string) (id string, p persona, err error) {
 	err = b.node.DB.Row(ctx, `SELECT persona FROM @mailboxes WHERE id = ? AND party = ?`, mailbox, party).Scan(&id)
 	if errors.Is(err, store.ErrNotFound) {
-		return "", "", stanzas.Errorf(stanzas.Invalid, "the broker has no mailbox for this person; ask with a link instead")
+		return "", p, stanzas.Errorf(stanzas.Invalid, "the broker has no mailbox for this person; ask with a link instead")
 	} else if err != nil {
-		return "", "", err
+		return "", p, err
 	}
-	p, err := b.persona(ctx, b.node.DB, id, "")
-	return id, p.Account, err
+	p, err = b.persona(ctx, b.node.DB, id, "")
+	return id, p, err
 }
 
+// fetchRequest serves any key, so that a wallet can read a request before it
+// chooses the persona to answer with.
 func (b *Broker) fetchRequest(ctx context.Context, caller peer.Caller, call *consent.FetchRequest) (consent.Fetched, error) {
-	id, err := b.enrolled(ctx, caller)
-	if err != nil {
-		return consent.Fetched{}, err
-	}
-	_, sealed, err := b.openRequest(ctx, b.node.DB, call.Slot, id, "")
+	_, sealed, err := b.openRequest(ctx, b.node.DB, call.Slot, caller.Key.ID(), "")
 	return consent.Fetched{Sealed: sealed}, err
 }
 
@@ -111,7 +110,7 @@ func (b *Broker) openRequest(ctx context.Context, r store.Reader, slot, persona,
 	return party, sealed, nil
 }
 
-// deliver takes a wallet's token or notice for a relying party.
+// deliver takes a wallet's token, notice or counter-offer for a relying party.
 func (b *Broker) deliver(ctx context.Context, caller peer.Caller, call *consent.Deliver) (consent.Done, error) {
 	id, err := b.enrolled(ctx, caller)
 	if err != nil {
@@ -127,7 +126,7 @@ func (b *Broker) deliver(ctx context.Context, caller peer.Caller, call *consent.
 				return err
 			}
 		}
-		letter := consent.Letter{Kind: call.Kind, Slot: call.Slot, Sealed: call.Sealed, Respondent: b.node.DB.Tag(call.Slot + id)}
+		letter := consent.Letter{Kind: call.Kind, Slot: call.Slot, Sealed: call.Sealed, Respondent: b.respondentTag(call.Slot, id)}
 		return b.post(ctx, tx, partyRecipient(party), letter, b.node.Now().Add(stanzas.LetterLifetime))
 	})
 	if err == nil {

@@ -3,13 +3,13 @@ package rp
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/link"
+	"github.com/ofelia-federation/ofelia/internal/negotiate"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -23,9 +23,14 @@ type Ask struct {
 	Attributes []string
 	// Optional are attributes that she may leave out.
 	Optional []string
-	// Terms say what will be done with the values. What is left empty gets the
-	// defaults of [stanzas.Terms.OrDefault].
+	// Terms say what will be done with the values. If they are zero, each
+	// attribute's come from the [Policy]. What is still empty gets the defaults of
+	// [stanzas.Terms.OrDefault].
 	Terms stanzas.Terms
+	// Needs take the place of the policy's, for this request. If any attribute has
+	// least terms or substitutes, the wallet may make counter-offers, which the
+	// party answers by itself; see [Token.Substituted].
+	Needs map[string]Need
 	// Lifetime is how long the grant should last; zero means 30 days. The person
 	// may shorten it.
 	Lifetime time.Duration
@@ -45,22 +50,21 @@ func (p *Party) Ask(ctx context.Context, ask Ask) (*Request, error) {
 	if err != nil {
 		return nil, err
 	}
-	signed, err := consent.Sign(p.node.Signer, &rec.Request)
-	if err != nil {
+	if rec.Signed, err = consent.Sign(p.node.Signer, &rec.Request); err != nil {
 		return nil, err
 	}
 
 	post := &consent.PostRequest{Slot: rec.Request.Audience, Until: rec.Request.Expires, Pairing: rec.Request.Pairing}
 	if ask.Subject == "" {
-		rec.Link = link.Link{Kind: link.Request, Address: p.broker.Address, Secret: linkKey, Root: p.node.Root}.String()
-		post.Sealed, err = consent.RequestKey(linkKey).Seal(consent.SealedRequest, []byte(signed))
+		rec.Link = link.Link{Kind: link.Request, Address: p.broker.Address, Secret: linkKey, Root: p.node.Root, Party: p.node.Address}.String()
+		post.Sealed, err = consent.RequestKey(linkKey).Seal(consent.SealedRequest, []byte(rec.Signed))
 	} else {
 		var returning person
 		if returning, err = p.person(ctx, ask.Subject); err != nil {
 			return nil, err
 		}
 		post.Mailbox = returning.Mailbox
-		post.Sealed, err = returning.Inbox.Seal(consent.SealedRequest, []byte(signed))
+		post.Sealed, err = returning.Inbox.Seal(consent.SealedRequest, []byte(rec.Signed))
 	}
 	if err != nil {
 		return nil, err
@@ -87,12 +91,24 @@ func (p *Party) newRecord(ask Ask, slot string) (*record, error) {
 	if pairing {
 		closes = now.Add(stanzas.BrowserLinkLifetime)
 	}
-	rec := &record{Share: seal.NewKey(), Addressee: ask.Subject, Request: consent.Request{
+	rec := &record{Share: seal.NewKey(), Addressee: ask.Subject, Limits: make(map[string]negotiate.Limit), Request: consent.Request{
 		Claims: consent.NewClaims(slot, now).Until(closes), Broker: p.broker.Address,
 		Lifetime: int64(lifetime.Seconds()), Pairing: pairing,
 	}}
 	for i, name := range slices.Concat(ask.Attributes, ask.Optional) {
-		wanted := consent.Wanted{Name: name, Optional: i >= len(ask.Attributes), Terms: ask.Terms.OrDefault()}
+		need, own := ask.Needs[name]
+		if !own {
+			need = p.needs[name]
+		} else if err := need.validate(name); err != nil {
+			return nil, err
+		}
+		if !ask.Terms.Equal(stanzas.Terms{}) {
+			need.Terms = ask.Terms
+		}
+		wanted := consent.Wanted{Name: name, Optional: i >= len(ask.Attributes), Terms: need.Terms.OrDefault()}
+		if limit, givesWay := need.limit(); givesWay && !wanted.Optional {
+			rec.Limits[name], rec.Request.Negotiable = limit, true
+		}
 		rec.Request.Attributes = append(rec.Request.Attributes, wanted)
 	}
 	if err := rec.Request.Validate(); err != nil {
@@ -105,22 +121,4 @@ func (p *Party) newRecord(ask Ask, slot string) (*record, error) {
 	var err error
 	rec.Request.Share, err = consent.Sign(p.node.Signer, &share)
 	return rec, err
-}
-
-func (p *Party) person(ctx context.Context, subject string) (person, error) {
-	var returning person
-	id := p.node.DB.Blind(subject)
-	err := p.node.DB.Row(ctx, `SELECT record FROM @people WHERE id = ?`, id).Scan(p.node.DB.Locked(id, &returning))
-	if errors.Is(err, store.ErrNotFound) {
-		err = fmt.Errorf("the subject is %w; ask without one, and show the link", ErrUnknown)
-	}
-	return returning, err
-}
-
-func (p *Party) remember(ctx context.Context, tx *store.Tx, subject string, returning person) error {
-	id := p.node.DB.Blind(subject)
-	if err := tx.Exec(ctx, `DELETE FROM @people WHERE id = ?`, id); err != nil {
-		return err
-	}
-	return tx.Ensure(ctx, `INSERT INTO @people (id, record) VALUES (?, ?)`, id, p.node.DB.Locked(id, returning))
 }

@@ -95,7 +95,7 @@ func (p *Party) verifyClaimed(ctx context.Context, rec *record, sealed string) (
 	if err != nil {
 		return nil, err
 	}
-	g, tag, err := p.verifyAcknowledgement(ctx, rec, rec.Token.Subject, string(signed))
+	g, tag, err := p.verifyAcknowledgement(ctx, rec, nil, rec.Token.Subject, string(signed))
 	if err != nil {
 		return nil, err
 	}

@@ -31,7 +31,7 @@ func (p *Party) watchMail(ctx context.Context) {
 	}
 }
 
-// collect stores the tokens and notices that wait at the broker.
+// collect stores the tokens and notices that wait at the broker, and answers its counter-offers.
 func (p *Party) collect(ctx context.Context) error {
 	return p.collecting.Do(ctx, p.collectNow)
 }
@@ -58,10 +58,12 @@ func (p *Party) take(ctx context.Context, letter consent.Letter) error {
 		return err
 	case letter.Kind == consent.LetterNotice:
 		return p.takeNotice(ctx, &rec, letter.Sealed)
-	case letter.Kind != consent.LetterToken:
+	case letter.Kind != consent.LetterToken && letter.Kind != consent.LetterCounter:
 		return stanzas.Errorf(stanzas.Unsupported, "it is of a kind that this version does not know")
 	case rec.settled():
 		return nil
+	case letter.Kind == consent.LetterCounter:
+		return p.takeCounter(ctx, &rec, letter)
 	}
 
 	t, err := p.verifyToken(ctx, &rec, letter.Sealed)
@@ -79,14 +81,14 @@ func (p *Party) takeToken(ctx context.Context, tx *store.Tx, rec *record, t *tok
 	case rec.settled():
 		return nil
 	case rec.Token != nil:
-		if t.Key != rec.Token.Key || t.Revision <= rec.Token.Revision {
+		if t.Key != rec.Token.Key || t.Answers != rec.Token.Answers || t.Revision <= rec.Token.Revision {
 			return nil
 		}
 		return p.adopt(ctx, tx, rec, rec.Token.revised(t))
 	case rec.Request.Pairing:
 		rec.offer(t)
 	case t.denies():
-		rec.Denied, rec.Share = true, seal.PrivateKey{}
+		rec.Denied, rec.Rule, rec.Share = true, t.Rule, seal.PrivateKey{}
 	default:
 		return p.adopt(ctx, tx, rec, t)
 	}
@@ -105,9 +107,9 @@ func (r *record) offer(t *token) {
 	// One place for each wallet, however many keys it signs with.
 	i := slices.IndexFunc(r.Candidates, func(c *token) bool { return c.Key == t.Key || c.Respondent == t.Respondent })
 	switch {
-	case i >= 0 && (t.Key != r.Candidates[i].Key || t.Revision <= r.Candidates[i].Revision):
+	case i >= 0 && (t.Key != r.Candidates[i].Key || t.Answers != r.Candidates[i].Answers || t.Revision <= r.Candidates[i].Revision):
 	case t.denies():
-		r.Denied = true
+		r.Denied, r.Rule = true, t.Rule
 		r.Candidates = slices.DeleteFunc(r.Candidates, func(c *token) bool { return c.Key == t.Key })
 	case i >= 0:
 		r.Candidates[i] = r.Candidates[i].revised(t)

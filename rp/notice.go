@@ -50,12 +50,12 @@ func (p *Party) end(ctx context.Context, id string, g *grant, signed string) (*e
 	}
 	end := &ending{Reason: notice.Reason, At: notice.Time(), Signed: signed}
 	var news *Token
-	err := p.change(ctx, id, func(_ *store.Tx, rec *record) error {
+	err := p.change(ctx, id, func(tx *store.Tx, rec *record) error {
 		if stored := rec.Token.grant(g.Handle); stored.Ending == nil {
 			stored.Ending, stored.Channel, stored.Unanswered = end, seal.Secret{}, nil
 			news = new(rec.view())
 		}
-		return nil
+		return p.discardBound(ctx, tx, id, g)
 	})
 	if err == nil && news != nil && p.ended != nil {
 		p.ended(*news)

@@ -52,7 +52,11 @@ var ErrUnknown = errors.New("not known to this relying party")
 type Config struct {
 	// Broker is the address of the broker that requests wait at.
 	Broker string `toml:"broker"`
+	// Keep stores the last value read of each attribute, for as long as its terms
+	// allow. See [Party.Kept].
+	Keep bool `toml:"keep,omitempty"`
 	config.Node
+	Policy Policy `toml:"policy,omitempty"`
 	// Ended, if set, is called when an authority's final notice ends one of a
 	// token's grants. It may be called from any goroutine, and should be quick.
 	Ended func(Token) `toml:"-"`
@@ -73,6 +77,8 @@ type Party struct {
 	held
 	node    *node.Node
 	purpose string // of a claim that names none
+	needs   map[string]Need
+	keeps   bool
 	broker  peer.Service
 	ended   func(Token)
 	// mail beats when letters may be waiting, and changes when a request has changed.
@@ -87,17 +93,24 @@ func Open(ctx context.Context, cfg Config) (*Party, error) {
 	if err != nil {
 		return nil, err
 	}
+	needs, err := loadNeeds(cfg)
+	if err != nil {
+		return nil, err
+	}
 	scripts, err := fs.Sub(migrations, "migrations")
 	if err != nil {
 		return nil, err
 	}
-	n, err := node.Open(ctx, cfg.Node, node.Options{Role: trust.RelyingParty, Migrations: scripts, Expiring: []string{"requests"}, Broker: cfg.Broker})
+	n, err := node.Open(ctx, cfg.Node, node.Options{Role: trust.RelyingParty, Migrations: scripts, Expiring: []string{"requests", "kept"}, Broker: cfg.Broker})
 	if err != nil {
 		return nil, err
 	}
 	p := &Party{
-		held: node.Hold(n), node: n, purpose: settings.Workflow.Purpose,
+		held: node.Hold(n), node: n, purpose: settings.Workflow.Purpose, needs: needs, keeps: cfg.Keep,
 		broker: peer.Service{Address: cfg.Broker, Role: trust.Broker}, ended: cfg.Ended,
+	}
+	if err := p.discardExpired(ctx); err != nil {
+		return nil, errors.Join(err, n.Close())
 	}
 	n.Listen(node.Listener{Connected: p.mail.Beat, Nudged: p.mail.Beat})
 	if err := n.Connect(ctx); err != nil {

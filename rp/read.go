@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
@@ -74,6 +75,11 @@ func (p *Party) ReadSince(ctx context.Context, token Token, earlier Reading, nam
 			failures = append(failures, r.err)
 			continue
 		}
+		if p.keeps {
+			if err := p.keep(ctx, rec.ID, r); err != nil {
+				failures = append(failures, fmt.Errorf("keeping the values: %w", err))
+			}
+		}
 		reading.Answers = append(reading.Answers, r.answer)
 		for name, v := range r.answer.Values {
 			reading.Values[name] = joined(name, reading.Values[name], v)
@@ -109,7 +115,7 @@ func joined(name string, soFar, part stanzas.Value) stanzas.Value {
 func (r *record) plan(names []string, earlier Reading) (reads []*read, unacknowledged bool, err error) {
 	t := r.Token
 	for _, name := range names {
-		asked := slices.ContainsFunc(r.Request.Attributes, func(w consent.Wanted) bool { return w.Name == name })
+		asked := slices.ContainsFunc(r.agreed().Attributes, func(w consent.Wanted) bool { return w.Name == name })
 		switch {
 		case t.covers(name):
 		case asked && !t.Complete:

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/negotiate"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -18,6 +19,10 @@ type record struct {
 	ID      string          `json:"id"`
 	Link    string          `json:"link,omitempty"`
 	Request consent.Request `json:"request"`
+	Signed  string          `json:"signed,omitempty"`
+	// Limits are how far the party gives way, and Revisions its replies to counter-offers.
+	Limits    map[string]negotiate.Limit `json:"limits,omitempty"`
+	Revisions []revision                 `json:"revisions,omitempty"`
 	// Share is forgotten once the token is complete, so that a stolen database
 	// cannot rebuild the key of a grant that has ended.
 	Share seal.PrivateKey `json:"share,omitzero"`
@@ -31,6 +36,8 @@ type record struct {
 	Candidates []*token `json:"candidates,omitempty"`
 	Attempts   int      `json:"attempts,omitempty"`
 	Denied     bool     `json:"denied,omitempty"`
+	// Rule is the regulation that a denial cites.
+	Rule string `json:"rule,omitempty"`
 	// Expired is set once the broker has been seen to hold no token in time.
 	Expired bool   `json:"expired,omitempty"`
 	Token   *token `json:"token,omitempty"`
@@ -44,6 +51,9 @@ type token struct {
 	PairingCode string   `json:"pairing_code,omitempty"`
 	Person      person   `json:"person"`
 	Grants      []*grant `json:"grants,omitempty"`
+	// Answers is the ID of the revision that it answers.
+	Answers string `json:"answers,omitempty"`
+	Rule    string `json:"rule,omitempty"`
 	// Respondent is the broker's tag for its sender, and Key the ID of its signer.
 	Respondent string `json:"respondent,omitempty"`
 	Key        string `json:"key"`
@@ -96,11 +106,11 @@ func (t *token) add(grants []*grant) {
 }
 
 // allows reports whether a grant with this permission is one that was asked for.
-func (r *record) allows(granted stanzas.Permission) bool {
+func (r *record) allows(asked []consent.Wanted, granted stanzas.Permission) bool {
 	if r.Claim != nil {
 		return granted.Terms.Equal(consent.ClaimTerms(r.Claim.Purpose))
 	}
-	return slices.ContainsFunc(r.Request.Attributes, func(w consent.Wanted) bool { return w.Name == granted.Name && w.Terms.Equal(granted.Terms) })
+	return slices.ContainsFunc(asked, func(w consent.Wanted) bool { return w.Name == granted.Name && w.Terms.Equal(granted.Terms) })
 }
 
 func (t *token) covers(name string) bool {
@@ -112,7 +122,7 @@ func (g *grant) covers(name string) bool {
 }
 
 func (r *record) lacksRequired() bool {
-	return slices.ContainsFunc(r.Request.Attributes, func(w consent.Wanted) bool { return !w.Optional && !r.Token.covers(w.Name) })
+	return slices.ContainsFunc(r.agreed().Attributes, func(w consent.Wanted) bool { return !w.Optional && !r.Token.covers(w.Name) })
 }
 
 // settled reports whether no more tokens can change the record.
@@ -133,6 +143,8 @@ func (r *record) verdict(now time.Time) error {
 	switch {
 	case r.Token != nil && !r.Token.denies():
 		return nil
+	case r.Token == nil && r.Rule != "" && len(r.Candidates) == 0:
+		return stanzas.Received(stanzas.Denied, "the wallet refused the request: "+r.Rule)
 	case r.Token != nil || r.Denied && len(r.Candidates) == 0:
 		return stanzas.Errorf(stanzas.Denied, "the person denied the request")
 	case r.Attempts >= stanzas.MaxPairingAttempts:

@@ -17,6 +17,11 @@ type Token struct {
 	// Complete is false while an authority has yet to acknowledge its grant.
 	Complete bool
 	Grants   []Grant
+	// Substituted maps an attribute that was asked for to the less precise one
+	// that was agreed in its place. Read it by that name.
+	Substituted map[string]string
+	// Receipt is the agreement as both sides signed it. A claim has none.
+	Receipt stanzas.Receipt
 }
 
 // A Grant is one authority's part of a token.
@@ -60,6 +65,13 @@ func (p *Party) withToken(ctx context.Context, id string) (*record, error) {
 
 func (r *record) view() Token {
 	view := Token{ID: r.ID, Subject: r.Token.Subject, Complete: r.Token.Complete}
+	agreed := r.agreed()
+	view.Receipt, view.Substituted = stanzas.Receipt{Request: agreed.Signed, Token: r.Token.Signed}, make(map[string]string)
+	for i, w := range agreed.Attributes {
+		if asked := r.Request.Attributes[i].Name; asked != w.Name {
+			view.Substituted[asked] = w.Name
+		}
+	}
 	for _, g := range r.Token.Grants {
 		view.Grants = append(view.Grants, Grant{Class: g.Class, Permissions: g.Permissions, Conditions: g.Conditions, Ended: (*Notice)(g.Ending)})
 	}

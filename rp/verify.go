@@ -25,8 +25,10 @@ func (p *Party) verifyToken(ctx context.Context, rec *record, sealed string) (*t
 		Revision: claims.Revision, Complete: claims.Complete, PairingCode: claims.PairingCode,
 		Person: person{Mailbox: claims.Mailbox, Inbox: claims.Inbox},
 	}
+	t.Answers, t.Rule = claims.Request, claims.Rule
+	answered, known := rec.revision(func(v revision) bool { return v.ID == claims.Request })
 	switch {
-	case claims.Request != rec.Request.ID:
+	case !known:
 		return nil, stanzas.Errorf(stanzas.Invalid, "the token answers another request")
 	case claims.Denies():
 		// Whoever could open the request may deny it, under any key.
@@ -37,7 +39,7 @@ func (p *Party) verifyToken(ctx context.Context, rec *record, sealed string) (*t
 		return nil, stanzas.Errorf(stanzas.Invalid, "the token is not from the person who was asked")
 	}
 	for _, acknowledgement := range claims.Acknowledgements {
-		g, _, err := p.verifyAcknowledgement(ctx, rec, t.Subject, acknowledgement)
+		g, _, err := p.verifyAcknowledgement(ctx, rec, answered.Attributes, t.Subject, acknowledgement)
 		if err != nil {
 			return nil, err
 		}
@@ -49,7 +51,7 @@ func (p *Party) verifyToken(ctx context.Context, rec *record, sealed string) (*t
 	return t, nil
 }
 
-func (p *Party) verifyAcknowledgement(ctx context.Context, rec *record, subject, signed string) (g *grant, tag string, err error) {
+func (p *Party) verifyAcknowledgement(ctx context.Context, rec *record, asked []consent.Wanted, subject, signed string) (g *grant, tag string, err error) {
 	var ack consent.Acknowledgement
 	class, err := p.verifyFromClass(ctx, signed, &ack)
 	if err != nil {
@@ -62,7 +64,7 @@ func (p *Party) verifyAcknowledgement(ctx context.Context, rec *record, subject,
 		if err := checkVouches(class, granted.Name); err != nil {
 			return nil, "", err
 		}
-		if !rec.allows(granted) {
+		if !rec.allows(asked, granted) {
 			return nil, "", stanzas.Errorf(stanzas.Invalid, "%s was not asked for on these terms", granted.Name)
 		}
 	}

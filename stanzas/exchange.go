@@ -33,6 +33,9 @@ const (
 	StateOwnData  State = "OWNDATA"
 	StateRevoke   State = "REVOKE"
 	StateLog      State = "LOG"
+	StateReply    State = "REPLY"
+	StateVouch    State = "VOUCH"
+	StateListing  State = "LISTING"
 
 	StateCredential State = "CREDENTIAL"
 	StateJoin       State = "JOIN"

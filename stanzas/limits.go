@@ -53,6 +53,11 @@ const (
 	// paged, or that counted as a use, for the relying party to fetch again.
 	AnswerLifetime = 5 * time.Minute
 
+	// MaxRounds is how many counter-offers a wallet may make to one request.
+	MaxRounds = 3
+	// MaxPersonas is how many personas an authority vouches for, beside a wallet's first.
+	MaxPersonas = 16
+
 	MaxPairingAttempts = 5
 	// MaxScans is how many wallets may answer one link shown in a browser.
 	MaxScans = 16

@@ -3,7 +3,6 @@ package walletsim
 import (
 	"context"
 	"slices"
-	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -67,14 +66,19 @@ func (w *Wallet) Summary(ctx context.Context) (Summary, error) {
 }
 
 func enrolmentOf(m Member, pending *core.Pending, offers []consent.Offer) Enrolment {
-	e := Enrolment{Member: m, Status: EnrolmentActive, Attributes: make([]string, len(offers))}
+	e := Enrolment{Member: m, Status: EnrolmentActive, Attributes: namesOf(offers)}
 	if pending != nil {
 		e.Status, e.PairingCode = EnrolmentPending, pending.PairingCode
 	}
-	for i, offer := range offers {
-		e.Attributes[i] = offer.Name
-	}
 	return e
+}
+
+func namesOf(offers []consent.Offer) []string {
+	names := make([]string, len(offers))
+	for i, offer := range offers {
+		names[i] = offer.Name
+	}
+	return slices.Compact(names)
 }
 
 // Refresh asks each authority which attributes it holds now.
@@ -96,45 +100,4 @@ func (w *Wallet) Values(ctx context.Context, authority string, names ...string) 
 // and every grant made there. If it is down, [Wallet.Sync] carries on.
 func (w *Wallet) Unenrol(ctx context.Context, authority string) error {
 	return w.core.Unenrol(ctx, authority)
-}
-
-// A LogEntry is something that an authority has recorded about the person.
-type LogEntry struct {
-	Time time.Time `json:"time"`
-	// Action is one of the authority's, such as grant, read, refuse or revoke.
-	Action     string   `json:"action"`
-	Authority  Member   `json:"authority"`
-	Party      Member   `json:"party,omitzero"`
-	Attributes []string `json:"attributes,omitempty"`
-	// Request is the ID of the request concerned, if this wallet approved it.
-	Request string `json:"request,omitempty"`
-	Reason  string `json:"reason,omitempty"`
-	// Episode and Event, which is the one in force, are set for emergency access.
-	Episode string `json:"episode,omitempty"`
-	Event   string `json:"event,omitempty"`
-}
-
-// Log fetches every authority's audit entries about the person, oldest first.
-// If one is down, it returns the others' entries as well as an error.
-func (w *Wallet) Log(ctx context.Context) ([]LogEntry, error) {
-	s, err := w.core.State(ctx)
-	if err != nil {
-		return nil, err
-	}
-	requests := make(map[string]string) // by grant label
-	for _, c := range s.Consents {
-		for _, p := range c.Parts {
-			requests[consent.GrantLabel(p.Handle)] = c.ID
-		}
-	}
-	fetched, err := w.core.Log(ctx)
-	entries := make([]LogEntry, len(fetched))
-	for i, e := range fetched {
-		entries[i] = LogEntry{
-			Time: e.Time, Action: e.Action, Authority: memberOf(e.Authority), Party: Member{Name: e.PartyName, Address: e.Party},
-			Attributes: e.Attributes, Request: requests[e.Grant], Reason: e.Reason, Episode: e.Episode, Event: e.Event,
-		}
-	}
-	slices.SortStableFunc(entries, func(a, b LogEntry) int { return a.Time.Compare(b.Time) })
-	return entries, err
 }

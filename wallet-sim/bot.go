@@ -3,6 +3,7 @@ package walletsim
 import (
 	"context"
 	"errors"
+	"strconv"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/pulse"
@@ -25,8 +26,14 @@ const (
 type Decider func(ctx context.Context, w *Wallet, r Request) error
 
 // ApproveAll is a [Decider] that approves whatever the wallet's authorities can
-// vouch for, and denies the rest. It is for tests and demonstrations.
+// vouch for, as the first persona that fits, and denies the rest. Regulation
+// still applies. It is for tests and demonstrations.
 func ApproveAll(ctx context.Context, w *Wallet, r Request) error {
+	if r.Persona == "" && len(r.Personas) > 0 {
+		if chosen, err := w.Choose(ctx, r.ID, r.Personas[0], false); err != nil || chosen.Status != StatusPending {
+			return err
+		}
+	}
 	_, err := w.Approve(ctx, r.ID, Approval{})
 	if errors.Is(err, ErrNotHeld) && !errors.Is(err, stanzas.Unavailable) {
 		return w.Deny(ctx, r.ID)
@@ -92,18 +99,19 @@ func (w *Wallet) rest(ctx context.Context, nudged <-chan struct{}, patience time
 }
 
 func (w *Wallet) keepDeciding(ctx context.Context, decide Decider) {
-	due := make(map[string]time.Time) // when to ask again; zero for never
+	due := make(map[string]time.Time) // when to ask again, by ID and round; zero for never
 	for {
 		changed := w.core.Changes.Next()
 		requests, _ := w.Requests(ctx) // an unreadable wallet has none
 		for _, r := range requests {
-			if again, asked := due[r.ID]; r.Status != StatusPending {
-				delete(due, r.ID)
+			key := r.ID + strconv.Itoa(r.Rounds)
+			if again, asked := due[key]; r.Status != StatusPending {
+				delete(due, key)
 			} else if !asked || !again.IsZero() && time.Now().After(again) {
-				due[r.ID] = time.Time{}
+				due[key] = time.Time{}
 				if err := decide(ctx, w, r); err != nil && ctx.Err() == nil {
 					w.log.Warn("could not answer a request yet", "code", string(stanzas.Public(err).Code))
-					due[r.ID] = time.Now().Add(lastRetry)
+					due[key] = time.Now().Add(lastRetry)
 				}
 			}
 		}

@@ -15,6 +15,7 @@ import (
 // asked, as far as the wallet's authorities hold it.
 type Approval struct {
 	// Only lists the attributes to grant. It must include the required ones.
+	// Without it, an optional one that goes beyond the preferences is left out.
 	Only []string
 	// Authorities, by address or name, limits who is asked to vouch.
 	Authorities []string
@@ -29,13 +30,18 @@ type Approval struct {
 }
 
 // Approve grants a request at every authority that it needs, and sends the
-// relying party its token.
+// relying party its token. It overrides a preference that the request exceeds,
+// but not regulation, nor a preference that says never.
 //
 // If an authority or the broker is down, the error is [stanzas.Unavailable] and
 // the request that comes with it is [StatusGranting]: the approval is saved, the
 // other authorities' part is in force, and [Wallet.Sync] sends the rest.
 func (w *Wallet) Approve(ctx context.Context, id string, approval Approval) (Request, error) {
 	failure := w.fetching(ctx, id, func() error { return w.core.Approve(ctx, id, core.Approval(approval)) })
+	return w.requestAfter(ctx, id, failure)
+}
+
+func (w *Wallet) requestAfter(ctx context.Context, id string, failure error) (Request, error) {
 	r, err := w.Request(context.WithoutCancel(ctx), id)
 	if failure != nil {
 		return r, failure
@@ -43,14 +49,31 @@ func (w *Wallet) Approve(ctx context.Context, id string, approval Approval) (Req
 	return r, err
 }
 
+// AwaitReply returns a request once it is no longer [StatusNegotiating]. If ctx
+// ends first, it returns it as it stands: the relying party may be offline.
+func (w *Wallet) AwaitReply(ctx context.Context, id string) (Request, error) {
+	for {
+		nudged := w.core.Mail.Next()
+		r, err := w.Request(context.WithoutCancel(ctx), id)
+		if err != nil || r.Status != StatusNegotiating || ctx.Err() != nil {
+			return r, err
+		}
+		_ = w.Sync(ctx) // tried again below, until ctx ends
+		if r, err = w.Request(context.WithoutCancel(ctx), id); err == nil && r.Status == StatusNegotiating {
+			_ = pulse.Wait(ctx, nudged, time.Second)
+		}
+	}
+}
+
 // Deny refuses a request. The relying party learns nothing but the refusal.
 func (w *Wallet) Deny(ctx context.Context, id string) error {
 	return w.fetching(ctx, id, func() error { return w.core.Deny(ctx, id) })
 }
 
-// fetching runs decide, after looking at the broker if the request is not here yet.
+// fetching runs decide, after looking at the broker if the request, or the reply
+// to a counter-offer, is not here yet.
 func (w *Wallet) fetching(ctx context.Context, id string, decide func() error) error {
-	if _, err := w.Request(ctx, id); !errors.Is(err, ErrUnknownRequest) {
+	if r, err := w.Request(ctx, id); !errors.Is(err, ErrUnknownRequest) && r.Status != StatusNegotiating {
 		return decide()
 	}
 	syncErr := w.Sync(ctx)

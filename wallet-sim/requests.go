@@ -2,12 +2,10 @@ package walletsim
 
 import (
 	"context"
-	"slices"
 	"time"
 
-	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/privacy"
 	"github.com/ofelia-federation/ofelia/stanzas"
-	"github.com/ofelia-federation/ofelia/wallet-sim/internal/core"
 )
 
 // A Status is how far a request has come.
@@ -15,22 +13,30 @@ type Status string
 
 // The statuses.
 const (
-	StatusPending  Status = "pending"  // for the person to decide
-	StatusDenied   Status = "denied"   // by the person
-	StatusGranting Status = "granting" // approved, but an authority or the broker has yet to confirm
-	StatusGranted  Status = "granted"  // in force
-	StatusRevoking Status = "revoking" // withdrawn, but an authority has yet to confirm, and may still answer
-	StatusRevoked  Status = "revoked"  // no authority will answer again
-	StatusExpired  Status = "expired"  // the request or its grant ran out of time
+	StatusPending     Status = "pending"     // for the person to decide
+	StatusNegotiating Status = "negotiating" // the relying party has yet to answer a counter-offer
+	StatusRefused     Status = "refused"     // by regulation or the preferences, without asking
+	StatusDenied      Status = "denied"      // by the person
+	StatusGranting    Status = "granting"    // approved, but an authority or the broker has yet to confirm
+	StatusGranted     Status = "granted"     // in force
+	StatusRevoking    Status = "revoking"    // withdrawn, but an authority has yet to confirm, and may still answer
+	StatusRevoked     Status = "revoked"     // no authority will answer again
+	StatusExpired     Status = "expired"     // the request or its grant ran out of time
 )
 
 // A Request is what a relying party has asked, and what has come of it.
 type Request struct {
 	// ID is the same here as at the relying party.
-	ID         string      `json:"id"`
-	Status     Status      `json:"status"`
-	Party      Member      `json:"party"`
+	ID     string `json:"id"`
+	Status Status `json:"status"`
+	Party  Member `json:"party"`
+	// Persona answers it. While it is pending, Personas are those that could;
+	// if there are several, Persona is empty until [Wallet.Choose].
+	Persona  string   `json:"persona,omitempty"`
+	Personas []string `json:"personas,omitempty"`
+	// Attributes are as the relying party last asked for them, after so many Rounds of negotiation.
 	Attributes []Attribute `json:"attributes"`
+	Rounds     int         `json:"rounds,omitempty"`
 	// LifetimeSeconds is how long the relying party would like the grant to last.
 	LifetimeSeconds int64     `json:"lifetime_seconds"`
 	Received        time.Time `json:"received"`
@@ -38,6 +44,11 @@ type Request struct {
 	Expires time.Time `json:"expires"`
 
 	Decided time.Time `json:"decided,omitzero"`
+	// Refusal is set for [StatusRefused], and Automatic if the preferences approved.
+	Refusal   *Refusal `json:"refusal,omitempty"`
+	Automatic bool     `json:"automatic,omitempty"`
+	// Receipt is the agreement as both sides signed it.
+	Receipt stanzas.Receipt `json:"-"`
 	// Conditions and Grants are set once it is approved.
 	Conditions stanzas.Conditions `json:"conditions,omitzero"`
 	Grants     []Grant            `json:"grants,omitempty"`
@@ -57,6 +68,39 @@ type Attribute struct {
 	Terms    stanzas.Terms `json:"terms"`
 	// HeldBy are the wallet's authorities that could vouch for it.
 	HeldBy []Member `json:"held_by"`
+	// Fit is how it stands with the rules now, and Rule and Reason say why.
+	Fit    Fit    `json:"fit"`
+	Rule   string `json:"rule,omitempty"`
+	Reason string `json:"reason,omitempty"`
+	// Asked is what the relying party first asked for, if negotiation has changed
+	// that. Offered is the wallet's counter-offer, while it waits for a reply.
+	Asked   *stanzas.Permission `json:"asked,omitempty"`
+	Offered *stanzas.Permission `json:"offered,omitempty"`
+}
+
+// A Fit is how an attribute, on its terms, stands with regulation and the preferences.
+type Fit string
+
+// The fits.
+const (
+	FitAllowed   Fit = "allowed"   // with no need to ask
+	FitAsk       Fit = "ask"       // within the rules, if the person says yes
+	FitConflict  Fit = "conflict"  // beyond her preferences; she may still say yes
+	FitNever     Fit = "never"     // a preference denies it
+	FitForbidden Fit = "forbidden" // by regulation
+)
+
+var fits = map[privacy.Verdict]Fit{
+	privacy.Allow: FitAllowed, privacy.Ask: FitAsk, privacy.Conflict: FitConflict, privacy.Deny: FitNever, privacy.Forbid: FitForbidden,
+}
+
+// A Refusal is the rule by which a request was turned away.
+type Refusal struct {
+	Attribute string `json:"attribute"`
+	Rule      string `json:"rule"`
+	Reason    string `json:"reason"`
+	// Regulation says that the rule is one. The relying party is told of no other.
+	Regulation bool `json:"regulation,omitempty"`
 }
 
 // A Grant is the part of an approval that one authority holds.
@@ -75,7 +119,9 @@ func (w *Wallet) Requests(ctx context.Context) ([]Request, error) {
 	}
 	requests := make([]Request, len(s.Consents))
 	for i, c := range s.Consents {
-		requests[i] = requestOf(s, c, w.now())
+		if requests[i], err = w.requestOf(s, c); err != nil {
+			return nil, err
+		}
 	}
 	return requests, nil
 }
@@ -90,33 +136,5 @@ func (w *Wallet) Request(ctx context.Context, id string) (Request, error) {
 	if err != nil {
 		return Request{}, err
 	}
-	return requestOf(s, c, w.now()), nil
-}
-
-func requestOf(s *core.State, c *core.Consent, now time.Time) Request {
-	r := Request{
-		ID: c.ID, Status: Status(c.Status(now)), Party: memberOf(c.Party), LifetimeSeconds: c.Request.Lifetime,
-		Received: c.Received, Expires: c.Request.Expiry(), Decided: c.Decided, Conditions: c.Conditions, TokenSent: c.TokenSent(),
-	}
-	for _, wanted := range c.Request.Attributes {
-		attribute := Attribute{Name: wanted.Name, Optional: wanted.Optional, Terms: wanted.Terms, HeldBy: []Member{}}
-		for _, l := range s.Holders(wanted.Name) {
-			attribute.HeldBy = append(attribute.HeldBy, memberOf(l.Authority))
-		}
-		r.Attributes = append(r.Attributes, attribute)
-	}
-	for _, p := range c.Parts {
-		grant := Grant{Authority: memberOf(p.Authority), Attributes: consent.Names(p.Permissions), Status: Status(p.Status())}
-		if r.Status == StatusExpired && !p.Ending {
-			grant.Status = StatusExpired
-		}
-		r.Grants = append(r.Grants, grant)
-	}
-	if slices.Contains([]Status{StatusGranting, StatusGranted}, r.Status) && now.Before(r.Expires.Add(stanzas.BrowserLinkLifetime)) {
-		r.PairingCode = c.PairingCode
-	}
-	if c.Problem != nil {
-		r.Problem = c.Problem.Error()
-	}
-	return r
+	return w.requestOf(s, c)
 }

@@ -48,8 +48,19 @@ type Scanned struct {
 
 // Scan acts on a link: a broker's sets the wallet up, an authority's enrols it
 // there, and a relying party's fetches its request, to be approved or denied.
+//
+// A request is first judged by regulation and the preferences, so it may already
+// be refused, granted or under negotiation; see [Wallet.Request].
 func (w *Wallet) Scan(ctx context.Context, text string) (Scanned, error) {
-	s, err := w.core.Scan(ctx, text, w.account)
+	return w.ScanAs(ctx, "", text)
+}
+
+// ScanAs is [Wallet.Scan] with the persona that answers a request. Without one,
+// a wallet of several personas uses the one that it remembers for the relying
+// party. Failing that, it fetches the request through a throwaway XMPP account,
+// and takes the one persona that fits or leaves it to [Wallet.Choose].
+func (w *Wallet) ScanAs(ctx context.Context, persona, text string) (Scanned, error) {
+	s, err := w.core.Scan(ctx, text, persona, w.account)
 	if err != nil {
 		return Scanned{}, err
 	}

@@ -63,10 +63,7 @@ func Open(ctx context.Context, cfg Config) (*Wallet, error) {
 	if cfg.Dir == "" || cfg.Passphrase == "" {
 		return nil, errors.New("a wallet needs a directory and a passphrase")
 	}
-	w := &Wallet{now: cfg.Clock, log: cfg.Logger, account: core.Account{
-		Address: cfg.XMPP.Address, Password: cfg.XMPP.Secret, BOSH: cfg.XMPP.BOSH,
-		CAFile: cfg.XMPP.CAFile, AllowPlaintext: cfg.XMPP.AllowPlaintext,
-	}}
+	w := &Wallet{now: cfg.Clock, log: cfg.Logger, account: accountOf(cfg.XMPP)}
 	if w.now == nil {
 		w.now = time.Now
 	}
@@ -78,6 +75,10 @@ func Open(ctx context.Context, cfg Config) (*Wallet, error) {
 		return nil, err
 	}
 	return w, nil
+}
+
+func accountOf(cfg component.Config) core.Account {
+	return core.Account{Address: cfg.Address, Password: cfg.Secret, BOSH: cfg.BOSH, CAFile: cfg.CAFile, AllowPlaintext: cfg.AllowPlaintext}
 }
 
 // Close takes the wallet offline. Its grants stay in force.

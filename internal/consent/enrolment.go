@@ -2,6 +2,7 @@ package consent
 
 import (
 	"errors"
+	"regexp"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/seal"
@@ -19,8 +20,9 @@ func Commitment(working seal.PublicKey, recoveryID string) string {
 // authority. Its result is [Enrolment].
 type Enrol struct {
 	CallHeader
-	// Secret comes from the link.
-	Secret     seal.Secret `json:"secret"`
+	// Secret comes from the link. A further persona has a signed [Voucher] instead.
+	Secret     seal.Secret `json:"secret,omitzero"`
+	Voucher    string      `json:"voucher,omitempty"`
 	Commitment string      `json:"commitment"`
 	// Replaces is the ID of the link key that the wallet has at this authority.
 	// The authority refuses a link for another subject than that key's, so that
@@ -76,6 +78,32 @@ func checkOffers(offers []Offer) error {
 type Offer struct {
 	Name string `json:"name"`
 	Type string `json:"type"`
+	// From is the attribute that this one is a less precise form of. Among
+	// [Holdings], those from one attribute stand least precise first.
+	From string `json:"from,omitempty"`
+	// Class is the authority's. It is announced only if somebody may list it.
+	Class string `json:"class,omitempty"`
+}
+
+// ageOver stands in an offer for every age_over_N.
+const ageOver = "age_over_n"
+
+var ageName = regexp.MustCompile(`^age_over_([1-9][0-9]?|1[0-4][0-9]|150)$`)
+
+// Covers reports whether the offer is of an attribute.
+func (o Offer) Covers(name string) bool {
+	if o.Name == ageOver {
+		return ageName.MatchString(name)
+	}
+	return o.Name == name
+}
+
+// Usual returns the attribute that the offer is of, or the commonest if it is of many.
+func (o Offer) Usual() string {
+	if o.Name == ageOver {
+		return "age_over_18"
+	}
+	return o.Name
 }
 
 // ListHoldings asks an authority for the signer's holdings as they are now.
@@ -95,6 +123,8 @@ type Announce struct {
 	// Revision rises with each change, so a replay cannot bring back an old list.
 	Revision   int     `json:"revision"`
 	Attributes []Offer `json:"attributes"`
+	// Listers are the mailboxes of the relying parties that may list them.
+	Listers []string `json:"listers,omitempty"`
 }
 
 func (*Announce) kind() string { return "announce" }

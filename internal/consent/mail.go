@@ -28,8 +28,8 @@ func (*PostRequest) State() stanzas.State { return stanzas.StateRequest }
 
 func (p *PostRequest) validate() error { return checkLetter(p.Slot, p.Sealed) }
 
-// FetchRequest fetches the request behind a link. It is signed by the persona
-// key, and its result is [Fetched].
+// FetchRequest fetches the request behind a link. Knowing the slot is enough,
+// so it is signed by any key. Its result is [Fetched].
 type FetchRequest struct {
 	CallHeader
 	Slot string `json:"slot"`
@@ -68,10 +68,12 @@ const (
 	LetterRequest = "request"
 	LetterToken   = "token"
 	LetterNotice  = "notice"
+	LetterCounter = "counter"
+	LetterReply   = "reply" // to a counter-offer
 )
 
-// Deliver leaves a token or a final notice for the relying party whose request
-// is in Slot. It is signed by the persona key.
+// Deliver leaves a token, a final notice or a counter-offer for the relying party
+// whose request is in Slot. It is signed by the persona key.
 type Deliver struct {
 	CallHeader
 	Kind   string `json:"kind"`
@@ -87,8 +89,8 @@ func (*Deliver) kind() string { return "deliver" }
 func (*Deliver) State() stanzas.State { return stanzas.StateTokens }
 
 func (d *Deliver) validate() error {
-	if d.Kind != LetterToken && d.Kind != LetterNotice {
-		return stanzas.Errorf(stanzas.Unsupported, "a wallet can deliver a token or a notice")
+	if d.Kind != LetterToken && d.Kind != LetterNotice && d.Kind != LetterCounter {
+		return stanzas.Errorf(stanzas.Unsupported, "a wallet can deliver a token, a notice or a counter-offer")
 	}
 	if d.Mailbox != "" {
 		if err := checkIDs(d.Mailbox); err != nil {

@@ -21,6 +21,13 @@ type Request struct {
 	// Pairing says that the link is shown in a browser, where the person will
 	// have to type the token's pairing code.
 	Pairing bool `json:"pairing,omitempty"`
+	// Negotiable invites a [Counter].
+	Negotiable bool `json:"negotiable,omitempty"`
+	// Round is that of the counter-offer that this replies to. Its attributes
+	// stand in the same order as the first request's. For each offer that it has
+	// turned down, Substitutes says which attributes would do.
+	Round       int                 `json:"round,omitempty"`
+	Substitutes map[string][]string `json:"substitutes,omitempty"`
 }
 
 // Wanted is one attribute of a request.
@@ -58,6 +65,11 @@ func (r *Request) validate() error {
 	}
 	if err := CheckNames(names); err != nil {
 		return err
+	}
+	for _, substitutes := range r.Substitutes {
+		if err := CheckNames(substitutes); err != nil {
+			return err
+		}
 	}
 	if encoded, err := Encode(r.Attributes); err != nil || len(encoded) > stanzas.MaxRequestSize {
 		return stanzas.Errorf(stanzas.TooLarge, "the attributes and their terms take over %d KiB; shorten the reasons, or ask for less at once", stanzas.MaxRequestSize>>10)
@@ -121,6 +133,8 @@ type Token struct {
 	Mailbox     string         `json:"mailbox,omitempty"`
 	Inbox       seal.PublicKey `json:"inbox,omitzero"`
 	PairingCode string         `json:"pairing_code,omitempty"`
+	// Rule is all that a denial may have: the regulation that forbids the request.
+	Rule string `json:"rule,omitempty"`
 }
 
 func (*Token) kind() string { return "token" }

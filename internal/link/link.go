@@ -38,6 +38,8 @@ type Link struct {
 	// BOSH and Domain, in a broker's link, say where a new wallet gets its account.
 	BOSH   string
 	Domain string
+	// Party, in a request's link, lets a wallet choose a persona before it fetches.
+	Party string
 }
 
 // String returns the link as a URI, secret included.
@@ -47,6 +49,9 @@ func (l Link) String() string {
 	if l.Kind == Broker {
 		query.Set("bosh", l.BOSH)
 		query.Set("domain", l.Domain)
+	}
+	if l.Party != "" {
+		query.Set("party", l.Party)
 	}
 	return (&url.URL{Scheme: Scheme, Opaque: string(l.Kind), RawQuery: query.Encode()}).String()
 }
@@ -66,7 +71,7 @@ func Parse(text string) (Link, error) {
 	if err != nil || !query.Has("v") {
 		return Link{}, damaged
 	}
-	l := Link{Kind: Kind(uri.Opaque), Address: query.Get("address"), Root: query.Get("root"), BOSH: query.Get("bosh"), Domain: query.Get("domain")}
+	l := Link{Kind: Kind(uri.Opaque), Address: query.Get("address"), Root: query.Get("root"), BOSH: query.Get("bosh"), Domain: query.Get("domain"), Party: query.Get("party")}
 	if query.Get("v") != version || l.Kind != Broker && l.Kind != Authority && l.Kind != Request {
 		return Link{}, stanzas.Errorf(stanzas.Unsupported, "the link is of a kind or version that this wallet does not know; upgrade it")
 	}

@@ -26,10 +26,9 @@ func Read(path string, into any) error {
 
 // Decode fills into from content, calling it name in errors.
 func Decode(name string, content []byte, into any) error {
-	// Windows editors and shells add a byte-order mark, or save as UTF-16.
-	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), content)
-	if err != nil || !utf8.Valid(text) || bytes.IndexByte(text, 0) >= 0 {
-		return fmt.Errorf("%s is not UTF-8 text; save it as UTF-8", name)
+	text, err := Text(name, content)
+	if err != nil {
+		return err
 	}
 	err = toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(into)
 	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok && len(unknown.Errors) > 0 {
@@ -50,4 +49,14 @@ func Decode(name string, content []byte, into any) error {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	return nil
+}
+
+// Text returns a file's content as UTF-8.
+func Text(name string, content []byte) ([]byte, error) {
+	// Windows editors and shells add a byte-order mark, or save as UTF-16.
+	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), content)
+	if err != nil || !utf8.Valid(text) || bytes.IndexByte(text, 0) >= 0 {
+		return nil, fmt.Errorf("%s is not UTF-8 text; save it as UTF-8", name)
+	}
+	return text, nil
 }

@@ -20,7 +20,7 @@ type step struct {
 	persona *Persona
 }
 
-// advance sends all that a decided consent owes, each step from the state that
+// advance sends all that a consent owes, each step from the state that
 // the last one left. Revocations go first, so that nothing can hold them up.
 func (w *Wallet) advance(ctx context.Context, id string) error {
 	w.advancing.Store(id, nil)
@@ -30,7 +30,7 @@ func (w *Wallet) advance(ctx context.Context, id string) error {
 	tried := make(map[string]bool) // handles whose revocation has been sent
 	revoke := func(st step, ctx context.Context) error { return st.revokeParts(ctx, tried) }
 	// A refused grant or token turns into revocations, hence the second round.
-	for _, run := range []func(step, context.Context) error{revoke, step.grantParts, step.deliverToken, revoke, step.deliverNotices} {
+	for _, run := range []func(step, context.Context) error{revoke, step.sendCounter, step.grantParts, step.deliverToken, revoke, step.deliverNotices} {
 		st := step{Wallet: w}
 		var err error
 		if st.state, err = w.State(ctx); err != nil {
@@ -39,7 +39,7 @@ func (w *Wallet) advance(ctx context.Context, id string) error {
 		if st.consent, err = st.state.Consent(id); err != nil || !st.consent.unfinished() {
 			return errors.Join(append(failures, err)...)
 		}
-		st.persona = st.state.persona(st.consent.Persona)
+		st.persona = st.state.Persona(st.consent.Persona)
 		if st.session, err = w.session(ctx, st.state, st.persona); err != nil {
 			return errors.Join(append(failures, err)...)
 		}

@@ -10,18 +10,39 @@ import (
 
 // reviseAnnouncements brings each persona's list in line with the active links.
 func (s *State) reviseAnnouncements() {
-	var offers []consent.Offer
-	for _, l := range s.ActiveLinks() {
-		offers = append(offers, l.Holdings.Attributes...)
-	}
-	slices.SortStableFunc(offers, func(a, b consent.Offer) int { return cmp.Compare(a.Name, b.Name) })
-	offers = slices.CompactFunc(offers, func(a, b consent.Offer) bool { return a.Name == b.Name })
 	for _, p := range s.Personas {
-		chosen := slices.DeleteFunc(slices.Clone(offers), func(o consent.Offer) bool { return slices.Contains(p.Unannounced, o.Name) })
-		if p.Revision == 0 || !slices.Equal(chosen, p.Announced) {
-			p.Announced, p.Revision, p.Told = chosen, p.Revision+1, false
+		var listers []string
+		for _, r := range s.Relations {
+			if r.Persona == p.Name && r.MayList {
+				listers = append(listers, r.Mailbox)
+			}
+		}
+		offers := s.announcement(p, len(listers) > 0)
+		if p.Revision == 0 || !slices.Equal(offers, p.Announced) || !slices.Equal(listers, p.Listers) {
+			p.Announced, p.Listers, p.Revision, p.Told = offers, listers, p.Revision+1, false
 		}
 	}
+}
+
+func (s *State) announcement(p *Persona, withClasses bool) []consent.Offer {
+	var offers []consent.Offer
+	for _, l := range s.ActiveLinks() {
+		for _, held := range l.Holdings.Attributes {
+			if !p.uses(l) || !p.shows(held.Name, held.From) || slices.Contains(p.Unannounced, held.Name) || slices.Contains(p.Unannounced, held.From) {
+				continue
+			}
+			offer := consent.Offer{Name: held.Name, Type: held.Type}
+			if withClasses {
+				offer.Class = l.Holdings.Class
+			}
+			offers = append(offers, offer)
+		}
+	}
+	order := func(a, b consent.Offer) int {
+		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Class, b.Class))
+	}
+	slices.SortStableFunc(offers, order)
+	return slices.CompactFunc(offers, func(a, b consent.Offer) bool { return order(a, b) == 0 })
 }
 
 // SetAnnounced chooses whether the broker is told that the wallet has these attributes.
@@ -30,10 +51,11 @@ func (w *Wallet) SetAnnounced(ctx context.Context, announced bool, names []strin
 		return err
 	}
 	err := w.update(ctx, func(s *State) error {
-		p := s.Main()
-		p.Unannounced = slices.DeleteFunc(p.Unannounced, func(name string) bool { return slices.Contains(names, name) })
-		if !announced {
-			p.Unannounced = append(p.Unannounced, names...)
+		for _, p := range s.Personas {
+			p.Unannounced = slices.DeleteFunc(p.Unannounced, func(name string) bool { return slices.Contains(names, name) })
+			if !announced {
+				p.Unannounced = append(p.Unannounced, names...)
+			}
 		}
 		return nil
 	})
@@ -59,11 +81,11 @@ func (w *Wallet) announce(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if err := open.callBroker(ctx, p, &consent.Announce{Revision: p.Revision, Attributes: p.Announced}, nil); err != nil {
+		if err := open.callBroker(ctx, p, &consent.Announce{Revision: p.Revision, Attributes: p.Announced, Listers: p.Listers}, nil); err != nil {
 			return err
 		}
 		return w.note(ctx, func(s *State) error {
-			saved := s.persona(p.Name)
+			saved := s.Persona(p.Name)
 			saved.Told = saved.Told || saved.Revision == p.Revision
 			return nil
 		})

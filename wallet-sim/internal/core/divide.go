@@ -6,23 +6,15 @@ import (
 	"strings"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/negotiate"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-// Holders returns the active links whose authorities offer an attribute.
-func (s *State) Holders(name string) []*Link {
-	return slices.DeleteFunc(s.ActiveLinks(), func(l *Link) bool { return !l.Holds(name) })
-}
-
 // divide shares the approved attributes out among as few authorities as it
 // readily can, since each one learns of the relying party. A section of the
 // health record goes to all that hold some of it.
-func (s *State) divide(c *Consent, approval Approval) ([]*Part, error) {
-	wanted, err := approval.choose(c.Request.Attributes)
-	if err != nil {
-		return nil, err
-	}
+func (s *State) divide(p *Persona, c *Consent, wanted []consent.Wanted, approval Approval) ([]*Part, error) {
 	links, err := s.allowedLinks(approval.Authorities)
 	if err != nil {
 		return nil, err
@@ -33,7 +25,7 @@ func (s *State) divide(c *Consent, approval Approval) ([]*Part, error) {
 		var best *Link
 		var permissions []stanzas.Permission
 		for _, l := range links {
-			if held := l.permissions(union(wanted, spread)); len(held) > len(permissions) {
+			if held := p.permissions(l, union(wanted, spread)); len(held) > len(permissions) {
 				best, permissions = l, held
 			}
 		}
@@ -45,7 +37,7 @@ func (s *State) divide(c *Consent, approval Approval) ([]*Part, error) {
 			Link: best.ID, Authority: best.Authority, Permissions: permissions,
 			Salt: salt, Handle: consent.Handle(salt, c.Party.Address, best.Authority.Address),
 		})
-		wanted = slices.DeleteFunc(wanted, func(w consent.Wanted) bool { return best.Holds(w.Name) })
+		wanted = slices.DeleteFunc(wanted, func(w consent.Wanted) bool { return p.holds(best, w.Name) })
 		links = slices.DeleteFunc(links, func(l *Link) bool { return l == best })
 	}
 
@@ -71,17 +63,20 @@ func union(a, b []consent.Wanted) []consent.Wanted {
 	return all
 }
 
-func (l *Link) permissions(wanted []consent.Wanted) []stanzas.Permission {
+func (p *Persona) permissions(l *Link, wanted []consent.Wanted) []stanzas.Permission {
 	var held []stanzas.Permission
 	for _, w := range wanted {
-		if l.Holds(w.Name) {
+		if p.holds(l, w.Name) {
 			held = append(held, stanzas.Permission{Name: w.Name, Terms: w.Terms})
 		}
 	}
 	return held
 }
 
-func (a Approval) choose(asked []consent.Wanted) ([]consent.Wanted, error) {
+// choose returns the attributes to grant. Approving is the person's explicit yes
+// to a required one that exceeds her preferences, and naming it to an optional
+// one. Nothing overrides regulation, or a preference that says never.
+func (a Approval) choose(asked []consent.Wanted, person negotiate.Person) ([]consent.Wanted, error) {
 	for _, name := range a.Only {
 		if !slices.ContainsFunc(asked, func(w consent.Wanted) bool { return w.Name == name }) {
 			return nil, stanzas.Errorf(stanzas.Invalid, "the request does not ask for %q", name)
@@ -89,11 +84,18 @@ func (a Approval) choose(asked []consent.Wanted) ([]consent.Wanted, error) {
 	}
 	var chosen []consent.Wanted
 	for _, w := range asked {
-		if len(a.Only) == 0 || slices.Contains(a.Only, w.Name) {
-			chosen = append(chosen, w)
-		} else if !w.Optional {
+		switch named, ruling := slices.Contains(a.Only, w.Name), person.Judge(w); {
+		case w.Optional && !named && (len(a.Only) > 0 || !negotiate.Acceptable(ruling)):
+		case len(a.Only) > 0 && !named:
 			return nil, stanzas.Errorf(stanzas.Invalid, "%s is required, so the rest would be disclosed for nothing; include it, or deny the request", w.Name)
+		case negotiate.Barred(ruling):
+			return nil, stanzas.Errorf(stanzas.Denied, "%s", refusalOf(w.Name, ruling))
+		default:
+			chosen = append(chosen, w)
 		}
+	}
+	if len(chosen) == 0 {
+		return nil, stanzas.Errorf(stanzas.Invalid, "all that the request asks for is optional, and beyond the preferences; name what to give, or deny it")
 	}
 	return chosen, nil
 }

@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/credential"
@@ -56,10 +54,7 @@ func (e Emergency) credentialFor(l *Link) (c credential.Credential, applies bool
 		patterns := f.Sections
 		f.Sections = nil
 		for _, offer := range l.Holdings.Attributes {
-			if slices.ContainsFunc(patterns, func(pattern string) bool {
-				prefix, wild := strings.CutSuffix(pattern, "*")
-				return pattern == offer.Name || wild && strings.HasPrefix(offer.Name, prefix)
-			}) {
+			if matches(patterns, offer.Name) {
 				f.Sections = append(f.Sections, offer.Name)
 			}
 		}

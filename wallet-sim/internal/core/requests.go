@@ -1,51 +1,81 @@
 package core
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/link"
-	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-func (w *Wallet) fetchRequest(ctx context.Context, s *State, l link.Link) (Scanned, error) {
-	p, slot := s.Main(), consent.Slot(l.Secret)
-	if l.Address != p.Broker.Address {
-		return Scanned{}, stanzas.Errorf(stanzas.Unsupported, "the request waits at the broker %s, and this wallet is enrolled with %s", l.Address, p.Broker.Address)
+// fetchRequest gets the request behind a link, and does what it can about it.
+func (w *Wallet) fetchRequest(ctx context.Context, s *State, l link.Link, persona string) (Scanned, error) {
+	if broker := s.Main().Broker.Address; l.Address != broker {
+		return Scanned{}, stanzas.Errorf(stanzas.Unsupported, "the request waits at the broker %s, and this wallet is enrolled with %s", l.Address, broker)
 	}
-	if seen := find(s.Consents, func(c *Consent) bool { return c.Request.Audience == slot }); seen != nil {
-		if err := seen.checkPending(w.now()); err != nil {
-			return Scanned{}, err
+	c := find(s.Consents, func(c *Consent) bool { return c.Request.Audience == consent.Slot(l.Secret) })
+	var err error
+	if c == nil {
+		if len(s.Personas) == 1 {
+			persona = cmp.Or(persona, s.Main().Name)
+		}
+		if c, err = w.fetchAs(ctx, s, l, cmp.Or(persona, s.Choices[l.Party])); err == nil {
+			err = w.receive(ctx, c)
+		}
+	} else if !c.awaitsReply() {
+		if err = c.checkPending(w.now()); err == nil && persona != "" {
+			err = w.Choose(ctx, c.ID, persona, false)
 		}
 	}
-	open, err := w.session(ctx, s, p)
 	if err != nil {
 		return Scanned{}, err
 	}
-	var fetched consent.Fetched
-	if err := open.callBroker(ctx, p, &consent.FetchRequest{Slot: slot}, &fetched); err != nil {
-		return Scanned{}, err
-	}
-	signed, err := consent.RequestKey(l.Secret).Open(consent.SealedRequest, fetched.Sealed)
-	if err != nil {
-		return Scanned{}, err
-	}
-	c, err := w.verifyRequest(ctx, open, p, slot, string(signed))
-	if err != nil {
-		return Scanned{}, err
-	}
-	if err := w.receive(ctx, c); err != nil {
-		return Scanned{}, err
-	}
+	// What cannot be sent now shows in the request's status, and Sync sends it.
+	_ = w.advance(ctx, c.ID)
 	return Scanned{Kind: link.Request, From: c.Party, ID: c.ID}, nil
 }
 
+// fetchAs fetches a request as a persona or, with none, as a stranger.
+func (w *Wallet) fetchAs(ctx context.Context, s *State, l link.Link, persona string) (*Consent, error) {
+	var p *Persona
+	var open *session
+	var err error
+	if persona == "" {
+		if p, open, err = w.stranger(ctx, s); err == nil {
+			defer open.conn.Close()
+		}
+	} else if p, err = s.namedPersona(persona); err == nil {
+		open, err = w.session(ctx, s, p)
+	}
+	if err != nil {
+		return nil, err
+	}
+	var fetched consent.Fetched
+	slot := consent.Slot(l.Secret)
+	if err := open.callBroker(ctx, p, &consent.FetchRequest{Slot: slot}, &fetched); err != nil {
+		return nil, err
+	}
+	signed, err := consent.RequestKey(l.Secret).Open(consent.SealedRequest, fetched.Sealed)
+	if err != nil {
+		return nil, err
+	}
+	c, err := w.verifyRequest(ctx, open, p.Broker.Address, slot, string(signed))
+	if err != nil {
+		return nil, err
+	}
+	if l.Party != "" && l.Party != c.Party.Address {
+		return nil, stanzas.Errorf(stanzas.Invalid, "the link names one relying party, and the request is another's")
+	}
+	c.Persona, c.Bound = persona, persona != ""
+	return c, nil
+}
+
 // verifyRequest returns the consent that a signed request begins.
-func (w *Wallet) verifyRequest(ctx context.Context, open *session, p *Persona, slot, signed string) (*Consent, error) {
-	c := &Consent{Persona: p.Name, Signed: signed, Received: w.now().UTC()}
+func (w *Wallet) verifyRequest(ctx context.Context, open *session, broker, slot, signed string) (*Consent, error) {
+	c := &Consent{Signed: signed, Received: w.now().UTC()}
 	signature, err := consent.Verify(signed, &c.Request, slot, w.now())
 	if err != nil {
 		return nil, err
@@ -62,21 +92,26 @@ func (w *Wallet) verifyRequest(ctx context.Context, open *session, p *Persona, s
 	if !signature.Certificate.Equal(sharer.Certificate) {
 		return nil, stanzas.Errorf(stanzas.Invalid, "the request would send the values to someone other than its signer")
 	}
-	if c.Request.Broker != p.Broker.Address {
+	if c.Request.Broker != broker {
 		return nil, stanzas.Errorf(stanzas.Invalid, "the request was made for another broker")
 	}
 	c.ID, c.Share = consent.RequestID(c.Party.Address, share.Key), share.Key
 	return c, nil
 }
 
-// receive saves a request, unless it has been seen before.
+// receive saves a request and considers it, unless it has been seen before.
 func (w *Wallet) receive(ctx context.Context, c *Consent) error {
+	if c.Request.Round != 0 {
+		return stanzas.Errorf(stanzas.Invalid, "the request replies to a counter-offer that the wallet never made")
+	}
 	return w.note(ctx, func(s *State) error {
 		seen, err := s.Consent(c.ID)
 		if err != nil {
 			s.makeRoom(c)
 			s.Consents = append(s.Consents, c)
-		} else if seen.Signed != c.Signed {
+			return w.consider(s, c, true)
+		}
+		if seen.Signed != c.Signed {
 			return stanzas.Errorf(stanzas.Invalid, "%s has used this share for another request", c.Party.Name)
 		}
 		return nil
@@ -94,44 +129,4 @@ func (s *State) makeRoom(next *Consent) {
 	if len(unanswered) >= maxUnanswered {
 		s.Consents = slices.DeleteFunc(s.Consents, func(c *Consent) bool { return c == unanswered[0] })
 	}
-}
-
-// collect fetches the requests that known relying parties have sent.
-func (w *Wallet) collect(ctx context.Context, s *State, p *Persona) error {
-	open, err := w.session(ctx, s, p)
-	if err != nil {
-		return err
-	}
-	err = open.client.Collect(ctx, p.Broker.Address, p.Key.Signer(), func(letter consent.Letter) error {
-		if err := w.takeLetter(ctx, open, p, letter); err != nil && peer.Passing(err) {
-			return err
-		}
-		// A letter that will never verify is dropped, or it would block the mailbox.
-		return nil
-	})
-	return from(p.Broker, err)
-}
-
-func (w *Wallet) takeLetter(ctx context.Context, open *session, p *Persona, letter consent.Letter) error {
-	s, err := w.State(ctx)
-	if err != nil {
-		return err
-	}
-	relation := find(s.Relations, func(r *Relation) bool { return r.Persona == p.Name && r.Mailbox == letter.Mailbox })
-	if relation == nil || letter.Kind != consent.LetterRequest {
-		return stanzas.Invalid
-	}
-	signed, err := relation.Inbox.Open(consent.SealedRequest, letter.Sealed)
-	if err != nil {
-		return err
-	}
-	c, err := w.verifyRequest(ctx, open, p, letter.Slot, string(signed))
-	if err != nil {
-		return err
-	}
-	// An answer to anyone else would show that both know the same person.
-	if c.Party.Address != relation.Party {
-		return stanzas.Invalid
-	}
-	return w.receive(ctx, c)
 }

@@ -26,8 +26,8 @@ type Scanned struct {
 }
 
 // Scan acts on a link. The account is for a broker's link that sets the wallet
-// up; with no address, one is registered.
-func (w *Wallet) Scan(ctx context.Context, text string, account Account) (Scanned, error) {
+// up; with no address, one is registered. The persona, which may be empty, is for a request.
+func (w *Wallet) Scan(ctx context.Context, text, persona string, account Account) (Scanned, error) {
 	l, err := link.Parse(text)
 	if err != nil {
 		return Scanned{}, err
@@ -58,7 +58,7 @@ func (w *Wallet) Scan(ctx context.Context, text string, account Account) (Scanne
 	if l.Kind == link.Authority {
 		return w.enrolAuthority(ctx, s, l)
 	}
-	return w.fetchRequest(ctx, s, l)
+	return w.fetchRequest(ctx, s, l, persona)
 }
 
 // AwaitPairing returns once the enrolment that a scan began is confirmed.
@@ -85,7 +85,7 @@ func (w *Wallet) checkPairing(ctx context.Context, kind link.Kind, id string) (c
 		return false, err
 	}
 	var pending bool
-	if p := s.persona(id); kind == link.Broker && p != nil {
+	if p := s.Persona(id); kind == link.Broker && p != nil {
 		confirmed, pending = p.Enrolled, p.Pending != nil
 	} else if l := s.Link(id); l != nil {
 		confirmed, pending = l.Active(), l.Pending != nil

@@ -24,6 +24,15 @@ func (w *Wallet) session(ctx context.Context, s *State, p *Persona) (*session, e
 	if open := w.sessions[p.Account.Address]; open != nil {
 		return open, nil
 	}
+	open, err := w.dial(ctx, s, p)
+	if err == nil {
+		w.sessions[p.Account.Address] = open
+	}
+	return open, err
+}
+
+// dial returns a new session, for the caller to close.
+func (w *Wallet) dial(ctx context.Context, s *State, p *Persona) (*session, error) {
 	conn, err := w.network.Dial(ctx, p.Account, w.Mail.Beat)
 	if err != nil {
 		return nil, err
@@ -34,7 +43,6 @@ func (w *Wallet) session(ctx context.Context, s *State, p *Persona) (*session, e
 		return nil, err
 	}
 	open.verifier.Keep = w.keepList
-	w.sessions[p.Account.Address] = open
 	return open, nil
 }
 

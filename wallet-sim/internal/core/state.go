@@ -19,6 +19,9 @@ type State struct {
 	Relations []*Relation `json:"relations,omitempty"`
 	Consents  []*Consent  `json:"consents,omitempty"`
 	Emergency Emergency   `json:"emergency,omitzero"`
+	Policy    Policy      `json:"policy,omitzero"`
+	// Choices maps a relying party's address to the persona that answers it.
+	Choices map[string]string `json:"choices,omitempty"`
 }
 
 // A Root is a trusted federation.
@@ -54,9 +57,11 @@ type Persona struct {
 	Broker   trust.Member `json:"broker"`
 	Enrolled bool         `json:"enrolled,omitempty"`
 	Pending  *Pending     `json:"pending,omitempty"`
+	Selection
 	// Unannounced are attributes that the person keeps off the broker's list.
 	Unannounced []string `json:"unannounced,omitempty"`
-	// Announced is the list at Revision. The broker has it if Told is set.
+	// Announced and Listers are as at Revision. The broker has them if Told is set.
+	Listers   []string        `json:"listers,omitempty"`
 	Announced []consent.Offer `json:"announced,omitempty"`
 	Revision  int             `json:"revision,omitempty"`
 	Told      bool            `json:"told,omitempty"`
@@ -95,11 +100,6 @@ type Holdings struct {
 // Active reports whether the link can grant.
 func (l *Link) Active() bool { return l.Pending == nil && !l.Leaving }
 
-// Holds reports whether the authority offers an attribute.
-func (l *Link) Holds(name string) bool {
-	return slices.ContainsFunc(l.Holdings.Attributes, func(o consent.Offer) bool { return o.Name == name })
-}
-
 // A Relation is a persona as one relying party knows it.
 type Relation struct {
 	Persona string `json:"persona"`
@@ -109,6 +109,11 @@ type Relation struct {
 	// Later requests come to Mailbox at the broker, sealed to Inbox.
 	Mailbox string          `json:"mailbox"`
 	Inbox   seal.PrivateKey `json:"inbox"`
+	// Agreements are what it has settled for, by the name that it asked for.
+	Agreements map[string]stanzas.Permission `json:"agreements,omitempty"`
+	// Revoked is set from a revocation until the person next approves.
+	Revoked bool `json:"revoked,omitempty"`
+	MayList bool `json:"may_list,omitempty"`
 }
 
 // A Consent is a request, and all that has come of it.
@@ -120,6 +125,10 @@ type Consent struct {
 	Share    seal.PublicKey  `json:"share"`
 	Signed   string          `json:"signed"`
 	Received time.Time       `json:"received"`
+	// Persona is empty until one is chosen. It is Bound once the broker has seen it with the request.
+	Bound bool `json:"bound,omitempty"`
+	// Once there is a Bargain, Request and Signed are the relying party's latest revision.
+	Bargain *Bargain `json:"bargain,omitempty"`
 
 	// Decided is zero until the person answers. An approval has parts; a denial has none.
 	Decided     time.Time          `json:"decided,omitzero"`
@@ -127,6 +136,11 @@ type Consent struct {
 	Restricted  bool               `json:"restricted,omitempty"`
 	Parts       []*Part            `json:"parts,omitempty"`
 	PairingCode string             `json:"pairing_code,omitempty"`
+	// Refusal or Automatic is set if the wallet decided without the person.
+	Refusal   *Refusal `json:"refusal,omitempty"`
+	Automatic bool     `json:"automatic,omitempty"`
+	// Withheld says why each attribute that was first asked for was not given.
+	Withheld map[string]string `json:"withheld,omitempty"`
 	// Problem says why the wallet had to take back some or all of an approval.
 	Problem *stanzas.Error `json:"problem,omitempty"`
 
@@ -135,6 +149,8 @@ type Consent struct {
 	Delivered   int  `json:"delivered,omitempty"`
 	Closed      bool `json:"closed,omitempty"`
 	Unreachable bool `json:"unreachable,omitempty"`
+	// Token is the last one that granted something, as it was signed.
+	Token string `json:"token,omitempty"`
 }
 
 // A Part is the grant at one authority.
@@ -190,7 +206,8 @@ func (s *State) ActiveLinks() []*Link {
 // Main returns the persona that the wallet was set up with.
 func (s *State) Main() *Persona { return s.Personas[0] }
 
-func (s *State) persona(name string) *Persona {
+// Persona returns the persona with a name, or nil.
+func (s *State) Persona(name string) *Persona {
 	return find(s.Personas, func(p *Persona) bool { return p.Name == name })
 }
 

@@ -10,22 +10,28 @@ type Status string
 
 // The statuses.
 const (
-	StatusPending  Status = "pending"
-	StatusDenied   Status = "denied"
-	StatusGranting Status = "granting"
-	StatusGranted  Status = "granted"
-	StatusRevoking Status = "revoking"
-	StatusRevoked  Status = "revoked"
-	StatusExpired  Status = "expired"
+	StatusPending     Status = "pending"
+	StatusNegotiating Status = "negotiating"
+	StatusRefused     Status = "refused"
+	StatusDenied      Status = "denied"
+	StatusGranting    Status = "granting"
+	StatusGranted     Status = "granted"
+	StatusRevoking    Status = "revoking"
+	StatusRevoked     Status = "revoked"
+	StatusExpired     Status = "expired"
 )
 
 // Status returns how far the request has come at now.
 func (c *Consent) Status(now time.Time) Status {
 	switch {
+	case c.awaitsReply() && now.Before(c.Request.Expiry()):
+		return StatusNegotiating
 	case c.Decided.IsZero() && now.Before(c.Request.Expiry()):
 		return StatusPending
 	case c.Decided.IsZero():
 		return StatusExpired
+	case c.Refusal != nil:
+		return StatusRefused
 	case len(c.Parts) == 0:
 		return StatusDenied
 	case slices.ContainsFunc(c.Parts, (*Part).Revoking):
@@ -67,7 +73,7 @@ func (c *Consent) withdraw() {
 // unfinished reports whether the wallet still owes somebody a message about c.
 func (c *Consent) unfinished() bool {
 	owed := func(p *Part) bool { return p.Waiting() || p.Revoking() || p.Notice != "" }
-	return !c.Decided.IsZero() && (!c.Closed || slices.ContainsFunc(c.Parts, owed))
+	return c.awaitsReply() && !c.Bargain.Sent || !c.Decided.IsZero() && (!c.Closed || slices.ContainsFunc(c.Parts, owed))
 }
 
 // Unfinished reports whether [Wallet.Sync] has anything to send.

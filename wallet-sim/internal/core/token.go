@@ -31,18 +31,21 @@ func (c *Consent) token() consent.Token {
 
 // TokenSent reports whether the broker has taken the token as it stands.
 func (c *Consent) TokenSent() bool {
-	return !c.Unreachable && (c.Closed || c.Delivered >= c.token().Revision)
+	return !c.Decided.IsZero() && !c.Unreachable && (c.Closed || c.Delivered >= c.token().Revision)
 }
 
 func (st step) deliverToken(ctx context.Context) error {
 	c := st.consent
 	t := c.token()
-	if c.Closed || t.Revision <= c.Delivered {
+	if c.Decided.IsZero() || c.Closed || t.Revision <= c.Delivered {
 		return nil
 	}
 	t.Claims = consent.NewClaims(c.Party.Address, st.now())
 	// A plain no is signed with a key of its own, so it tells nobody who said it.
 	key := seal.NewKey()
+	if c.Refusal != nil && c.Refusal.Regulation {
+		t.Rule = c.Refusal.String()
+	}
 	if len(c.Parts) > 0 {
 		relation := st.state.relation(c.Persona, c.Party.Address)
 		key = relation.Key
@@ -67,6 +70,9 @@ func (st step) deliverToken(ctx context.Context) error {
 	err = st.noteConsent(ctx, c.ID, func(c *Consent) {
 		if failure == nil {
 			c.Delivered, c.Closed = max(c.Delivered, t.Revision), c.Closed || t.Complete
+			if len(t.Acknowledgements) > 0 && c.Delivered == t.Revision {
+				c.Token = signed
+			}
 			return
 		}
 		// Grants that the relying party will never hear of should not stand.

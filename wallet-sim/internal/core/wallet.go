@@ -11,6 +11,7 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/peer"
@@ -60,6 +61,7 @@ type Wallet struct {
 	sessions map[string]*session // by account
 	// advancing holds the consents that are being worked on, which Sync leaves alone.
 	advancing sync.Map
+	compiled  atomic.Pointer[compiled]
 }
 
 // New returns the wallet that vault keeps. It connects when it first needs to.

@@ -32,7 +32,8 @@ func (w *Wallet) setUp(ctx context.Context, l link.Link, account Account) (Scann
 	if p.Identity, err = recovery.newIdentity(); err != nil {
 		return Scanned{}, err
 	}
-	if p.Account, err = w.openAccount(ctx, l, account); err != nil {
+	account.BOSH = cmp.Or(account.BOSH, l.BOSH)
+	if p.Account, err = w.openAccount(ctx, l.Domain, account); err != nil {
 		return Scanned{}, err
 	}
 	root, err := w.join(ctx, l, p)
@@ -62,12 +63,11 @@ func (w *Wallet) newPending(l link.Link) *Pending {
 	return &Pending{Secret: l.Secret, Until: w.now().Add(stanzas.InvitationLifetime)}
 }
 
-func (w *Wallet) openAccount(ctx context.Context, l link.Link, account Account) (Account, error) {
-	account.BOSH = cmp.Or(account.BOSH, l.BOSH)
+func (w *Wallet) openAccount(ctx context.Context, domain string, account Account) (Account, error) {
 	if account.Address != "" {
 		return account, nil
 	}
-	account.Address, account.Password = seal.NewID()+"@"+l.Domain, seal.NewID()
+	account.Address, account.Password = seal.NewID()+"@"+domain, seal.NewID()
 	if err := w.network.Register(ctx, account); err != nil {
 		return Account{}, fmt.Errorf("registering an XMPP account: %w", err)
 	}
@@ -134,7 +134,7 @@ func (w *Wallet) enrolAgain(ctx context.Context, p *Persona, l link.Link) (Scann
 		return Scanned{}, stanzas.Errorf(stanzas.Invalid, "this wallet is already set up with %s; a broker's link is for an empty wallet", p.Broker.Name)
 	}
 	err := w.update(ctx, func(s *State) error {
-		s.persona(p.Name).Pending = w.newPending(l)
+		s.Persona(p.Name).Pending = w.newPending(l)
 		return nil
 	})
 	if err == nil {
@@ -147,7 +147,7 @@ func (w *Wallet) enrolAgain(ctx context.Context, p *Persona, l link.Link) (Scann
 	if err != nil {
 		return Scanned{}, err
 	}
-	return s.persona(p.Name).scanned(), nil
+	return s.Persona(p.Name).scanned(), nil
 }
 
 // advancePersona repeats a pending enrolment with the broker.
@@ -156,7 +156,7 @@ func (w *Wallet) advancePersona(ctx context.Context, name string) error {
 	if err != nil {
 		return err
 	}
-	p := s.persona(name)
+	p := s.Persona(name)
 	if p == nil || p.Pending == nil {
 		return nil
 	}
@@ -169,7 +169,7 @@ func (w *Wallet) advancePersona(ctx context.Context, name string) error {
 		return failure
 	}
 	return errors.Join(failure, w.note(ctx, func(s *State) error {
-		saved := s.persona(name)
+		saved := s.Persona(name)
 		if failure == nil {
 			saved.settle(enrolment)
 		} else if saved.Pending != nil && saved.Pending.Secret == p.Pending.Secret {

@@ -1,0 +1,177 @@
+// Package negotiate is both sides of a negotiation, as pure functions. A wallet
+// looks at a request with [Person.Move]; a relying party answers its
+// counter-offer with [Answer]. Each round revises the request, so whatever is
+// granted in the end is something that the relying party has signed.
+package negotiate
+
+import (
+	"reflect"
+	"slices"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/privacy"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// A Person is one persona, facing one relying party.
+type Person struct {
+	Engine  *privacy.Engine
+	Context privacy.Context
+	// Holds reports whether the persona could grant an attribute, and Coarser
+	// lists the less precise ones that it could, least precise first.
+	Holds   func(name string) bool
+	Coarser func(name string) []string
+	// Earlier is what this relying party has settled for before, by the name that it asked for.
+	Earlier map[string]stanzas.Permission
+}
+
+// A Kind is what a wallet does next.
+type Kind int
+
+// The kinds of move.
+const (
+	Refuse  Kind = iota // with no prompt
+	Counter             // send Offers
+	Ask                 // the person decides
+	Approve             // her preferences already say yes
+)
+
+// A Move is a wallet's next step.
+type Move struct {
+	Kind Kind
+	// Attribute and Ruling say why it refuses.
+	Attribute string
+	Ruling    privacy.Ruling
+	// Offers replace attributes of the first request, by their names there.
+	Offers map[string]stanzas.Permission
+	// Schedule bounds an approval that a rule for certain hours has made.
+	Schedule *stanzas.Schedule
+}
+
+// Judge returns the ruling on one attribute of a request.
+func (p Person) Judge(w consent.Wanted) privacy.Ruling {
+	return p.Engine.Judge(p.Context, stanzas.Permission{Name: w.Name, Terms: w.Terms})
+}
+
+// Acceptable reports whether a ruling needs no more than the person's usual yes.
+func Acceptable(r privacy.Ruling) bool { return r.Verdict == privacy.Ask || r.Verdict == privacy.Allow }
+
+// Barred reports whether a ruling cannot be overridden by approving.
+func Barred(r privacy.Ruling) bool { return !Acceptable(r) && r.Verdict != privacy.Conflict }
+
+// Move decides on a request that began as first. An optional attribute is never
+// bargained over: if it is not acceptable, it is left out.
+func (p Person) Move(first []consent.Wanted, current consent.Request) Move {
+	counter := Move{Kind: Counter, Offers: make(map[string]stanzas.Permission)}
+	bargaining := false
+	for i, w := range current.Attributes {
+		if w.Optional {
+			continue
+		}
+		asked, standing, ruling := first[i], stanzas.Permission{Name: w.Name, Terms: w.Terms}, p.Judge(w)
+		if !Acceptable(ruling) || !p.Holds(w.Name) {
+			if offer, ok := p.offer(asked.Name, standing, current); ok {
+				standing, bargaining = offer, true
+			} else if Barred(ruling) {
+				return Move{Kind: Refuse, Attribute: w.Name, Ruling: ruling}
+			}
+		}
+		if standing.Name != asked.Name || !standing.Terms.Equal(asked.Terms) {
+			counter.Offers[asked.Name] = standing
+		}
+	}
+	if bargaining {
+		return counter
+	}
+	return p.conclude(current.Attributes)
+}
+
+// offer returns the best thing to offer in place of what is wanted now.
+func (p Person) offer(name string, wanted stanzas.Permission, request consent.Request) (stanzas.Permission, bool) {
+	if !request.Negotiable || request.Round >= stanzas.MaxRounds {
+		return stanzas.Permission{}, false
+	}
+	coarser, substitutes := p.Coarser(name), request.Substitutes[name]
+	if request.Round > 0 {
+		coarser = substitutes
+	}
+	candidates := p.Engine.Offers(p.Context, wanted, coarser)
+	if earlier, ok := p.Earlier[name]; ok && earlier.Terms.Within(wanted.Terms) && Acceptable(p.Engine.Judge(p.Context, earlier)) {
+		candidates = slices.Insert(candidates, 0, earlier)
+	}
+	for _, c := range candidates {
+		// A reply states the least that will do, so there is no use in offering less.
+		willDo := request.Round == 0 || slices.Contains(substitutes, c.Name) && wanted.Terms.Within(c.Terms)
+		if willDo && p.Holds(c.Name) {
+			return c, true
+		}
+	}
+	return stanzas.Permission{}, false
+}
+
+// conclude decides on a request over which there is no more to bargain.
+func (p Person) conclude(attributes []consent.Wanted) Move {
+	var allowed []privacy.Ruling
+	var refusal Move
+	barred, asking := 0, false
+	for _, w := range attributes {
+		switch ruling := p.Judge(w); {
+		case Barred(ruling):
+			barred, refusal = barred+1, Move{Kind: Refuse, Attribute: w.Name, Ruling: ruling}
+		case w.Optional && (!Acceptable(ruling) || !p.Holds(w.Name)):
+		case ruling.Verdict == privacy.Allow && p.Holds(w.Name):
+			allowed = append(allowed, ruling)
+		default:
+			asking = true
+		}
+	}
+	if barred == len(attributes) {
+		return refusal
+	}
+	// A grant has one schedule, so rules for different hours need the person.
+	differs := func(r privacy.Ruling) bool { return !reflect.DeepEqual(r.Schedule, allowed[0].Schedule) }
+	if asking || len(allowed) == 0 || slices.ContainsFunc(allowed, differs) {
+		return Move{Kind: Ask}
+	}
+	return Move{Kind: Approve, Schedule: allowed[0].Schedule}
+}
+
+// A Limit is how far a relying party will give way on one attribute.
+type Limit struct {
+	// Least are the narrowest terms that will do; nil means those that it asked.
+	Least       *stanzas.Terms `json:"least,omitempty"`
+	Substitutes []string       `json:"substitutes,omitempty"`
+}
+
+// Answer returns the attributes of the request that replies to offers, in the
+// first request's order. An offer within the limit is taken. In place of any
+// other it states the least that will do, and which substitutes would.
+func Answer(first []consent.Wanted, limits map[string]Limit, offers map[string]stanzas.Permission) (revised []consent.Wanted, substitutes map[string][]string) {
+	revised, substitutes = slices.Clone(first), make(map[string][]string)
+	for i, asked := range first {
+		offer, offered := offers[asked.Name]
+		if !offered {
+			continue
+		}
+		limit := limits[asked.Name]
+		least := asked.Terms
+		if limit.Least != nil {
+			least = *limit.Least
+		}
+		// One attribute cannot stand in a request twice.
+		taken := func(name string) bool {
+			return slices.ContainsFunc(slices.Concat(first, revised), func(w consent.Wanted) bool { return w.Name == name })
+		}
+		free := slices.DeleteFunc(slices.Clone(limit.Substitutes), taken)
+		if (offer.Name == asked.Name || slices.Contains(free, offer.Name)) && least.Within(offer.Terms) {
+			revised[i].Name, revised[i].Terms = offer.Name, offer.Terms
+			// The wallet has no say in the relying party's own words.
+			if revised[i].Terms.Reason = least.Reason; asked.Terms.Within(offer.Terms) {
+				revised[i].Terms.Reason = asked.Terms.Reason
+			}
+		} else if revised[i].Terms = least; len(free) > 0 {
+			substitutes[asked.Name] = free
+		}
+	}
+	return revised, substitutes
+}

@@ -1,0 +1,48 @@
+package core
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// Deny records the person's no, and tells the relying party.
+func (w *Wallet) Deny(ctx context.Context, id string) error {
+	err := w.update(ctx, func(s *State) error {
+		c, err := s.Consent(id)
+		switch {
+		case err != nil:
+			return err
+		case len(c.Parts) > 0:
+			return stanzas.Errorf(stanzas.Invalid, "the request has been approved; revoke it instead")
+		case c.Decided.IsZero():
+			c.Decided, c.Persona = w.now().UTC(), cmp.Or(c.Persona, s.Main().Name)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return w.advance(ctx, id)
+}
+
+// Revoke records that an approval is withdrawn, and tells its authorities.
+func (w *Wallet) Revoke(ctx context.Context, id string) error {
+	err := w.update(ctx, func(s *State) error {
+		c, err := s.Consent(id)
+		if err != nil {
+			return err
+		}
+		if len(c.Parts) == 0 {
+			return stanzas.Errorf(stanzas.Invalid, "the request is %s, so there is no grant to revoke; to refuse a request, deny it", c.Status(w.now()))
+		}
+		c.withdraw()
+		s.relation(c.Persona, c.Party.Address).Revoked = true
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return w.advance(ctx, id)
+}
