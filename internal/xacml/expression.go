@@ -1,9 +1,6 @@
 package xacml
 
-import (
-	"slices"
-	"strings"
-)
+import "slices"
 
 // An expression has been type-checked, so its operands need no checks.
 type expression struct {
@@ -64,7 +61,7 @@ func kindOf(el *element) (kind, error) {
 	switch {
 	case ok:
 		return k, nil
-	case strings.HasSuffix(uri, ":xpathExpression"):
+	case uri == xpathType:
 		return k, el.errorf("%s %s", uri, needsXPath)
 	default:
 		return k, el.errorf("%q is not a data type of XACML", uri)

@@ -31,6 +31,8 @@ const (
 	v11 = "urn:oasis:names:tc:xacml:1.1:"
 	v2  = "urn:oasis:names:tc:xacml:2.0:"
 	v3  = "urn:oasis:names:tc:xacml:3.0:"
+
+	xpathType = v3 + "data-type:xpathExpression"
 )
 
 var kinds = [foreignKind]struct {

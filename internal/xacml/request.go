@@ -70,6 +70,9 @@ func (r *Request) addElement(category string, el *element) error {
 	a := attribute{category: category, id: el.attribute("AttributeId"), issuer: el.attribute("Issuer")}
 	for _, child := range el.children {
 		dataType := child.attribute("DataType")
+		if dataType == xpathType {
+			return child.errorf("%w", processingError("an xpathExpression %s", needsXPath))
+		}
 		// No policy can select a value of an unknown type, but it may have to be returned.
 		v := Value{kind: foreignKind, text: string(child.text), key: dataType}
 		if k, known := kindsByURI[dataType]; known {

@@ -56,7 +56,7 @@ var schema = map[string]form{
 }
 
 const (
-	needsXPath             = "needs XPath, an optional part of XACML that is not supported: use an AttributeDesignator"
+	needsXPath             = "needs XPath, an optional part of XACML that is not supported: use plain attributes"
 	needsMultipleDecisions = "needs the multiple decision profile, which is not supported: send one request for each decision"
 	needsParameters        = "is not supported: no standard combining algorithm takes parameters"
 )

@@ -20,14 +20,14 @@ func parseRFC822(s string) (Value, bool) {
 }
 
 // matchRFC822 takes for a pattern a whole address, a domain, or a dot and a
-// domain, which stands for all those below it.
+// domain, which stands for that domain and all those below it.
 func matchRFC822(pattern, name Value) bool {
 	if strings.Contains(pattern.text, "@") {
 		whole, ok := parseRFC822(pattern.text)
 		return ok && whole.key == name.key
 	}
 	want, domain := strings.ToLower(pattern.text), name.key[strings.LastIndexByte(name.key, '@')+1:]
-	return domain == want || strings.HasPrefix(want, ".") && strings.HasSuffix(domain, want)
+	return domain == want || strings.HasPrefix(want, ".") && strings.HasSuffix("."+domain, want)
 }
 
 var (
