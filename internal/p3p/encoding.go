@@ -39,6 +39,8 @@ func toUTF8(content []byte) ([]byte, error) {
 			return nil, errorAt(1, "the file cannot be decoded (%v); save it as UTF-8", err)
 		}
 	}
+	// A lone CR ends a line too, and errors must count it.
+	content = []byte(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(content)))
 	number := 0
 	for line := range bytes.Lines(content) {
 		number++

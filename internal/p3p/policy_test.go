@@ -74,6 +74,8 @@ var sameAsShop = []string{
 	shopWith("<current/>", `<p:current xmlns:p="http://www.w3.org/2002/01/P3Pv1" required="always"/><current required="opt-in"/>`),
 	`<!DOCTYPE POLICY [<!ELEMENT ENTITY ANY>]>` + shop,
 	shopWith("STATEMENT", "statement"),
+	shopWith("\n", "\r"),
+	shopWith("\n", "\r\n"),
 	shopWith("Quay Wines", "Quay&nbsp;Wines"),
 	shopWith(usualTerms, `<EXTENSION><PURPOSE><contact/></PURPOSE></EXTENSION>`+usualTerms),
 	shopWith(birthDate, `<EXTENSION><data-group><datatype><user><bdate/></user></datatype></data-group></EXTENSION>`),
@@ -88,6 +90,12 @@ func TestFormsOfOnePolicy(t *testing.T) {
 		if got := mustParse(t, text); !reflect.DeepEqual(got, want) {
 			t.Errorf("%s\ngives %+v", text, got)
 		}
+	}
+}
+
+func TestAccentsAreComposed(t *testing.T) {
+	if got := mustParse(t, shopWith("Quay Wines", "Cafe\u0301")).Entity; got != "Caf\u00e9" {
+		t.Errorf("got %+q", got)
 	}
 }
 

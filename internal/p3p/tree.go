@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 const (
@@ -112,7 +114,9 @@ func (e *element) find(name string) []*element {
 }
 
 // words returns e's own text on one line.
-func (e *element) words() string { return strings.Join(strings.Fields(string(e.text)), " ") }
+func (e *element) words() string {
+	return strings.Join(strings.Fields(norm.NFC.String(string(e.text))), " ")
+}
 
 // isMandatory reports whether an EXTENSION may change what stands around it.
 func (e *element) isMandatory() bool { return strings.EqualFold(e.attrs["optional"], "no") }

@@ -30,7 +30,7 @@ func (p Policy) Attributes() (map[string]Use, []string) {
 			}
 			continue
 		}
-		terms, least := s.terms()
+		required := map[string]bool{} // by attribute
 		for _, data := range s.Data {
 			names := data.Attributes()
 			if len(names) == 0 && !warned[data.Ref] {
@@ -38,12 +38,16 @@ func (p Policy) Attributes() (map[string]Use, []string) {
 				warnings = append(warnings, fmt.Sprintf("line %d: no attribute holds %q, so it is left out", s.Line, data.Ref))
 			}
 			for _, name := range names {
-				use, known := uses[name]
-				uses[name] = Use{
-					Terms:    widest(use.Terms, terms),
-					Least:    widest(use.Least, least),
-					Optional: (use.Optional || !known) && (data.Optional || len(least.Purposes) == 0),
-				}
+				required[name] = required[name] || !data.Optional
+			}
+		}
+		terms, least := s.terms()
+		for name := range required {
+			use, known := uses[name]
+			uses[name] = Use{
+				Terms:    widest(use.Terms, terms),
+				Least:    widest(use.Least, least),
+				Optional: (use.Optional || !known) && (!required[name] || len(least.Purposes) == 0),
 			}
 		}
 	}
