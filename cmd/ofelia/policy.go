@@ -1,6 +1,7 @@
 package main
 
 type policyCmd struct {
+	Eval policyEvalCmd `cmd:"" help:"Decide an XACML request by an XACML policy."`
 	Show policyShowCmd `cmd:"" help:"Explain a P3P policy in plain words."`
 }
 
