@@ -1,0 +1,25 @@
+package stanzas
+
+import "testing"
+
+func TestWithin(t *testing.T) {
+	month := Terms{Purposes: []string{"current", "admin"}, Retention: "legal-requirement", RetentionSeconds: 30 * 86400}.OrDefault()
+	for name, tc := range map[string]struct {
+		terms Terms
+		want  bool
+	}{
+		"the same":             {month, true},
+		"fewer and shorter":    {Terms{RetentionSeconds: 86400}, true},
+		"not kept at all":      {Terms{Retention: "no-retention"}, true},
+		"with no period":       {Terms{}, false},
+		"a longer period":      {Terms{RetentionSeconds: 31 * 86400}, false},
+		"a wider kind":         {Terms{Retention: "business-practices", RetentionSeconds: 1}, false},
+		"a further purpose":    {Terms{Purposes: []string{"contact"}, RetentionSeconds: 1}, false},
+		"a further recipient":  {Terms{Recipients: []string{"ours", "public"}, RetentionSeconds: 1}, false},
+		"another reason alone": {Terms{Reason: "why not", RetentionSeconds: 1}, true},
+	} {
+		if got := tc.terms.OrDefault().Within(month); got != tc.want {
+			t.Errorf("%s: Within = %v", name, got)
+		}
+	}
+}
