@@ -206,12 +206,13 @@ func TestAnEngineNeedsParsedFiles(t *testing.T) {
 	}
 }
 
-// No rule matches the party, so each of the 200 is ruled out before the level decides.
+// No rule matches the party, and each covers all ten attributes, so every
+// judgement has to rule out all 200 before the level decides.
 func BenchmarkTenAttributesAgainst200Rules(b *testing.B) {
 	names := strings.Fields("name email phone_number gender birthdate address gps edu.student edu.field bank.cardholder")
 	text := "version = 1\nlevel = 'balanced'\n"
 	for i := range 200 {
-		text += fmt.Sprintf("[[rule]]\nparties = ['shop%d.example.org']\nattributes = [%q]\n", i, names[i%len(names)])
+		text += fmt.Sprintf("[[rule]]\nparties = ['shop%d.example.org']\nattributes = ['*']\n", i)
 		text += []string{
 			"decision = 'deny'\n",
 			"decision = 'ask'\npurposes = ['current', 'admin']\nretention_days = 30\n",

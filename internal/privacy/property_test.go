@@ -105,98 +105,102 @@ func drawRequest(t *rapid.T) (Context, stanzas.Permission) {
 		stanzas.Permission{Name: oneFrom(t, someNames...), Terms: terms}
 }
 
-// forRequests checks a property of many requests to each of many engines.
-func forRequests(t *testing.T, property func(*rapid.T, *Regulation, *Preferences) func(Context, stanzas.Permission)) {
+// The properties share each pair of files, because compiling them is the slow part.
+func TestPropertiesOfAnyRules(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		check := property(t, drawRegulation(t), drawPreferences(t))
+		r, p := drawRegulation(t), drawPreferences(t)
+		properties := []property{
+			offersArePermittedAndNoWider(t, r, p),
+			preferencesNeverLiftAForbid(t, r, p),
+			noAllowWithoutAnAllowRuleThatFits(t, r, p),
+			exportedXACMLDecidesTheSame(t, r, p),
+		}
 		for range 20 {
-			check(drawRequest(t))
-		}
-	})
-}
-
-func TestOffersArePermittedAndNoWider(t *testing.T) {
-	forRequests(t, func(t *rapid.T, r *Regulation, p *Preferences) func(Context, stanzas.Permission) {
-		e := engineOf(t, r, p)
-		return func(c Context, asked stanzas.Permission) {
-			offers := e.Offers(c, asked, []string{"address.country"})
-			if e.Judge(c, asked).Verdict >= Ask && !slices.ContainsFunc(offers, asked.Equal) {
-				t.Fatalf("%+v is permitted but not among %+v", asked, offers)
-			}
-			for _, offer := range offers {
-				if ruling := e.Judge(c, offer); ruling.Verdict < Ask {
-					t.Fatalf("%+v is judged %+v", offer, ruling)
-				}
-				widest, survivors := asked.Terms, 0
-				for _, purpose := range asked.Terms.Purposes {
-					probe := offer
-					probe.Terms.Purposes = []string{purpose}
-					if e.Judge(c, probe).Verdict >= Ask {
-						survivors++
-					}
-				}
-				if survivors == 0 {
-					widest.Purposes = []string{"current"}
-				}
-				if !offer.Terms.Within(widest) || len(offer.Terms.Purposes) < survivors {
-					t.Fatalf("offered %+v for %+v, of whose purposes %d are permitted", offer, asked, survivors)
-				}
+			c, asked := drawRequest(t)
+			for _, check := range properties {
+				check(c, asked)
 			}
 		}
 	})
 }
 
-func TestPreferencesNeverLiftAForbid(t *testing.T) {
-	forRequests(t, func(t *rapid.T, r *Regulation, p *Preferences) func(Context, stanzas.Permission) {
-		with, without := engineOf(t, r, p), engineOf(t, r, preferencesOf(t, ""))
-		return func(c Context, asked stanzas.Permission) {
-			if a, b := with.Judge(c, asked), without.Judge(c, asked); (a.Verdict == Forbid) != (b.Verdict == Forbid) || b.Verdict == Allow {
-				t.Fatalf("%+v: %+v with preferences, %+v without", asked, a, b)
+// A property fails the test if it does not hold for a request.
+type property func(Context, stanzas.Permission)
+
+func offersArePermittedAndNoWider(t *rapid.T, r *Regulation, p *Preferences) property {
+	e := engineOf(t, r, p)
+	return func(c Context, asked stanzas.Permission) {
+		offers := e.Offers(c, asked, []string{"address.country"})
+		if e.Judge(c, asked).Verdict >= Ask && !slices.ContainsFunc(offers, asked.Equal) {
+			t.Fatalf("%+v is permitted but not among %+v", asked, offers)
+		}
+		for _, offer := range offers {
+			if ruling := e.Judge(c, offer); ruling.Verdict < Ask {
+				t.Fatalf("%+v is judged %+v", offer, ruling)
+			}
+			widest, survivors := asked.Terms, 0
+			for _, purpose := range asked.Terms.Purposes {
+				probe := offer
+				probe.Terms.Purposes = []string{purpose}
+				if e.Judge(c, probe).Verdict >= Ask {
+					survivors++
+				}
+			}
+			if survivors == 0 {
+				widest.Purposes = []string{"current"}
+			}
+			if !offer.Terms.Within(widest) || len(offer.Terms.Purposes) < survivors {
+				t.Fatalf("offered %+v for %+v, of whose purposes %d are permitted", offer, asked, survivors)
 			}
 		}
-	})
+	}
 }
 
-func TestNoAllowWithoutAnAllowRuleThatFits(t *testing.T) {
-	forRequests(t, func(t *rapid.T, r *Regulation, p *Preferences) func(Context, stanzas.Permission) {
-		e := engineOf(t, r, p)
-		return func(c Context, asked stanzas.Permission) {
-			ruling := e.Judge(c, asked)
-			fits := func(rule *preference) bool {
-				named := rule.Precision == asked.Name || rule.Precision == "" &&
-					slices.ContainsFunc(rule.Attributes, func(p string) bool { return pattern(p).contains(pattern(asked.Name)) })
-				return rule.ID == ruling.Rule && rule.Decision == "allow" && named && rule.Covers(c.Time) && asked.Terms.Within(rule.widest()) &&
-					includes(rule.Parties, []string{c.Party}) && includes(rule.Personas, []string{c.Persona}) &&
-					includes(rule.ServiceTypes, []string{cmp.Or(c.ServiceType, noServiceType)})
-			}
-			if ruling.Verdict == Allow && !slices.ContainsFunc(p.rules, fits) {
-				t.Fatalf("%+v asking %+v: %+v", c, asked, ruling)
-			}
+func preferencesNeverLiftAForbid(t *rapid.T, r *Regulation, p *Preferences) property {
+	with, without := engineOf(t, r, p), engineOf(t, r, preferencesOf(t, ""))
+	return func(c Context, asked stanzas.Permission) {
+		if a, b := with.Judge(c, asked), without.Judge(c, asked); (a.Verdict == Forbid) != (b.Verdict == Forbid) || b.Verdict == Allow {
+			t.Fatalf("%+v: %+v with preferences, %+v without", asked, a, b)
 		}
-	})
+	}
 }
 
-func TestExportedXACMLDecidesTheSame(t *testing.T) {
-	forRequests(t, func(t *rapid.T, r *Regulation, p *Preferences) func(Context, stanzas.Permission) {
-		e := engineOf(t, r, p)
-		law, err := xacml.Load("regulation.xml", r.XACML())
-		if err != nil {
-			t.Fatal(err)
+func noAllowWithoutAnAllowRuleThatFits(t *rapid.T, r *Regulation, p *Preferences) property {
+	e := engineOf(t, r, p)
+	return func(c Context, asked stanzas.Permission) {
+		ruling := e.Judge(c, asked)
+		fits := func(rule *preference) bool {
+			named := rule.Precision == asked.Name || rule.Precision == "" &&
+				slices.ContainsFunc(rule.Attributes, func(p string) bool { return pattern(p).contains(pattern(asked.Name)) })
+			return rule.ID == ruling.Rule && rule.Decision == "allow" && named && rule.Covers(c.Time) && asked.Terms.Within(rule.widest()) &&
+				includes(rule.Parties, []string{c.Party}) && includes(rule.Personas, []string{c.Persona}) &&
+				includes(rule.ServiceTypes, []string{cmp.Or(c.ServiceType, noServiceType)})
 		}
-		wishes, err := xacml.Load("preferences.xml", p.XACML())
-		if err != nil {
-			t.Fatal(err)
+		if ruling.Verdict == Allow && !slices.ContainsFunc(p.rules, fits) {
+			t.Fatalf("%+v asking %+v: %+v", c, asked, ruling)
 		}
-		return func(c Context, asked stanzas.Permission) {
-			request, verdict := e.request(c, asked), e.Judge(c, asked).Verdict
-			legal, wished := law.Decide(request).Decision, wishes.Decide(request)
-			unconditional := wished.Decision == xacml.Permit && len(wished.Obligations) == 0
-			if (legal == xacml.Deny) != (verdict == Forbid) || verdict != Forbid &&
-				((wished.Decision == xacml.Deny) != (verdict < Ask) || unconditional != (verdict == Allow)) {
-				t.Fatalf("the engine says %v, the exports %v and %+v", verdict, legal, wished)
-			}
+	}
+}
+
+func exportedXACMLDecidesTheSame(t *rapid.T, r *Regulation, p *Preferences) property {
+	e := engineOf(t, r, p)
+	law, err := xacml.Load("regulation.xml", r.XACML())
+	if err != nil {
+		t.Fatal(err)
+	}
+	wishes, err := xacml.Load("preferences.xml", p.XACML())
+	if err != nil {
+		t.Fatal(err)
+	}
+	return func(c Context, asked stanzas.Permission) {
+		request, verdict := e.request(c, asked), e.Judge(c, asked).Verdict
+		legal, wished := law.Decide(request).Decision, wishes.Decide(request)
+		unconditional := wished.Decision == xacml.Permit && len(wished.Obligations) == 0
+		if (legal == xacml.Deny) != (verdict == Forbid) || verdict != Forbid &&
+			((wished.Decision == xacml.Deny) != (verdict < Ask) || unconditional != (verdict == Allow)) {
+			t.Fatalf("the engine says %v, the exports %v and %+v", verdict, legal, wished)
 		}
-	})
+	}
 }
 
 // A grant is later checked with Terms.Within and Schedule.Covers, so the XACML must mean the same.
