@@ -28,7 +28,7 @@ func TestAWalletShowsAllOfALongLogAndNobodyElses(t *testing.T) {
 	for _, entry := range must(wallet.Log(w.ctx))(t) {
 		actions = append(actions, entry.Action)
 	}
-	equal(t, "her log", strings.Join(actions, " "), "enrol grant"+strings.Repeat(" read", reads))
+	equal(t, "her log", strings.Join(actions, " "), "enrol approve grant"+strings.Repeat(" read", reads))
 	if pages := len(w.exchanges(sent, "wallet", stanzas.StateLog)); pages < 2 {
 		t.Errorf("the log came in %d pages, which does not test paging", pages)
 	}

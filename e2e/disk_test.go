@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"testing"
 
 	"github.com/ofelia-federation/ofelia/config"
@@ -78,11 +79,17 @@ func (w *world) rows(db *sql.DB, query string) [][]string {
 // cells returns every cell of a member's database, unlocked with its key.
 func (w *world) cells(name string) [][]byte {
 	w.t.Helper()
+	return slices.Concat(w.unlockedRows(name)...)
+}
+
+func (w *world) unlockedRows(name string) [][][]byte {
+	w.t.Helper()
 	db, keyed := w.database(name), w.openNode(name)
 	defer keyed.Close()
-	var cells [][]byte
+	var rows [][][]byte
 	for _, table := range w.rows(db, `SELECT name FROM sqlite_schema WHERE type = 'table'`) {
 		for _, row := range w.rows(db, `SELECT * FROM `+table[0]) {
+			var cells [][]byte
 			for _, cell := range row {
 				text := []byte(cell)
 				for _, place := range []string{row[0], row[0] + " evidence", "audit " + row[0]} {
@@ -93,9 +100,10 @@ func (w *world) cells(name string) [][]byte {
 				}
 				cells = append(cells, text)
 			}
+			rows = append(rows, cells)
 		}
 	}
-	return cells
+	return rows
 }
 
 func (w *world) encryptionKey(name string) seal.PrivateKey {

@@ -74,7 +74,7 @@ func TestAPersonReadsHerOwnValuesWithoutTheBroker(t *testing.T) {
 	w.University.Data.Set("student", "edu.thesis", thesis)
 	check(t, w.Broker.Close())
 	values := must(wallet.Values(w.ctx, "Quillhaven Polytechnic"))(t)
-	equal(t, "names", fmt.Sprint(slices.Sorted(maps.Keys(values))), "[birthdate edu.field edu.student edu.thesis name]")
+	equal(t, "names", fmt.Sprint(slices.Sorted(maps.Keys(values))), "[birth_year birthdate edu.field edu.student edu.thesis name]")
 	equal(t, "name", values["name"].Text(), "Inês Valadão")
 	equal(t, "a value of several pages is whole", values["edu.thesis"].Text() == thesis, true)
 	equal(t, "own reads in the audit log", len(w.audited(w.University, aa.ActionOwnRead)), 1)

@@ -146,6 +146,7 @@ func TestWhatIsRestrictedOrRestatedNeedsItsOwnConsent(t *testing.T) {
 	e.enable(func(p *walletsim.EmergencyPolicy) { p.Restricted = true })
 	finds("once she has opted in", e.Medic.Party, token, "sesame birch abacavir referral")
 
+	e.deregulate(e.wallet)
 	finds("an ordinary grant", e.Shop, e.grant(e.wallet, allergies), "sesame birch")
 	finds("one that opts in", e.Shop, e.grantOn(walletsim.Approval{Restricted: true}, e.wallet, allergies), "sesame birch abacavir")
 	sections := must(e.wallet.Emergency(e.ctx))(t).Credentials[0].Sections

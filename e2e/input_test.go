@@ -161,14 +161,20 @@ func TestTheBrokerKeepsOnlyWhatItShould(t *testing.T) {
 	refused(t, "another party's slot", call(sender.Signer, post(w.slot(taken), "a.b", time.Hour)), stanzas.Invalid, "taken")
 	refused(t, "an uncertified party", call(stranger, post(seal.NewID(), "a.b", time.Hour)), stanzas.Invalid, "certificate")
 	for _, c := range []consent.Call{
-		&consent.FetchRequest{Slot: w.slot(taken)}, &consent.Collect{}, &consent.Announce{Revision: 1},
+		&consent.Collect{}, &consent.Announce{Revision: 1},
 		&consent.Route{Salt: seal.NewID(), Party: w.Address("shop"), Authority: w.Address("bank")},
 		&consent.Deliver{Kind: consent.LetterToken, Slot: w.slot(taken), Sealed: "a.b"},
 	} {
 		refused(t, fmt.Sprint(c.State(), " from a stranger"), call(stranger, c), stanzas.Invalid, "not enrolled")
 	}
+	// Any key may fetch what a link points to, before a persona is chosen, but not someone's letter.
+	check(t, call(stranger, &consent.FetchRequest{Slot: w.slot(taken)}))
 	wallet := w.enrol("student")
 	equal(t, "the request in the slot", must(wallet.Scan(w.ctx, taken.Link))(t).ID, taken.ID)
+	must(w.Shop.Ask(w.ctx, rp.Ask{Attributes: []string{field}, Subject: w.accept(wallet, taken).Subject}))(t)
+	letter := w.rows(w.database("broker"), `SELECT slot FROM requests WHERE persona <> ''`)[0][0]
+	refused(t, "a stranger fetching a letter", call(stranger, &consent.FetchRequest{Slot: letter}), stanzas.Invalid, "no such request")
+	refused(t, "a stranger fetching what is answered", call(stranger, &consent.FetchRequest{Slot: w.slot(taken)}), stanzas.Invalid, "already answered")
 
 	refused(t, "a link cut short", errOf(wallet.Scan(w.ctx, taken.Link[:len(taken.Link)/2])), stanzas.Invalid, "cut short")
 	refused(t, "a later version's link", errOf(wallet.Scan(w.ctx, strings.Replace(taken.Link, "&v=1", "&v=2", 1))), stanzas.Unsupported)
