@@ -26,7 +26,7 @@ func arrange(app *kong.Node, args []string) commandLine {
 		case arg == "--":
 			line.operands = append(line.operands, args[i+1:]...)
 			return line
-		case takesValue && i+1 < len(args) && !isFlag(line.command, args[i+1]):
+		case takesValue && i+1 < len(args) && !isFlag(line.command, args[i+1]) && !line.isSwitch(long, args[i+1]):
 			// Joined, so that a value may start with a hyphen.
 			i++
 			line.flags = append(line.flags, long+"="+args[i])
@@ -56,6 +56,18 @@ func valuedFlags(app *kong.Node) map[string]string {
 		return next(nil)
 	})
 	return valued
+}
+
+// isSwitch is for a flag, such as --wait, that takes a value in one command and
+// none in another. Before the command is known, the next argument tells which.
+func (l commandLine) isSwitch(long, next string) bool {
+	found := false
+	_ = kong.Visit(l.command, func(node kong.Visitable, visit kong.Next) error { // never fails
+		flag, ok := node.(*kong.Flag)
+		found = found || ok && flag.IsBool() && "--"+flag.Name == long
+		return visit(nil)
+	})
+	return found && (l.command.Leaf() || strings.HasPrefix(next, "-") || slices.Contains(l.choices(), next))
 }
 
 // isFlag keeps a flag whose value was forgotten from swallowing the next one.
@@ -89,9 +101,9 @@ func (l commandLine) wantsJSON() bool {
 
 // rejectBlank is for commands where a flag that is left out means no limit, so
 // that an empty shell variable does not mean the same.
-func rejectBlank(k *kong.Context) error {
+func rejectBlank(k *kong.Context, except ...string) error {
 	for _, step := range k.Path {
-		if step.Flag == nil || step.Flag.IsBool() {
+		if step.Flag == nil || step.Flag.IsBool() || slices.Contains(except, step.Flag.Name) {
 			continue
 		}
 		if value := step.Flag.Target; value.IsZero() || value.Kind() == reflect.Slice && value.Len() == 0 {

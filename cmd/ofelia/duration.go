@@ -57,6 +57,17 @@ func (d duration) String() string {
 	return text.String()
 }
 
+// A patience is how long to wait, which unlike a duration may be zero.
+type patience struct{ duration }
+
+func (p *patience) UnmarshalText(text []byte) error {
+	if string(text) == "0" || string(text) == "0s" {
+		p.Duration = 0
+		return nil
+	}
+	return p.duration.UnmarshalText(text)
+}
+
 func seconds(n int64) duration { return duration{time.Duration(n) * time.Second} }
 
 // moment is how a time is shown to people.

@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -43,14 +44,21 @@ func TestEveryHelpHasAnExampleThatParses(t *testing.T) {
 	}
 }
 
-// A flag may come before its command, so its name alone must tell whether a value follows.
-func TestNoSwitchSharesItsNameWithAValuedFlag(t *testing.T) {
+func TestEveryFlagMayStandAnywhere(t *testing.T) {
 	app := newParser(&root{}).Model.Node
-	valued := valuedFlags(app)
-	for _, command := range allCommands(app) {
+	for _, command := range app.Leaves(false) {
+		words := strings.Fields(command.FullPath())[1:]
 		for _, flag := range command.Flags {
-			if flag.IsBool() && valued["--"+flag.Name] != "" {
-				t.Errorf("--%s is a switch of %s, and takes a value elsewhere", flag.Name, command.FullPath())
+			given := []string{"--" + flag.Name}
+			if !flag.IsBool() {
+				given = append(given, "value")
+			}
+			want := slices.Concat(words, []string{strings.Join(given, "="), "--", "operand"})
+			for at := range len(words) + 1 {
+				args := slices.Concat(words[:at], given, words[at:], []string{"operand"})
+				if got := arrange(app, args).args(); !slices.Equal(got, want) {
+					t.Errorf("%q is read as %q", args, got)
+				}
 			}
 		}
 	}
@@ -74,11 +82,13 @@ func TestDurations(t *testing.T) {
 }
 
 func TestTermsFromFlags(t *testing.T) {
+	if got, err := (&rpAskCmd{}).terms(); err != nil || !got.Equal(stanzas.Terms{}) {
+		t.Errorf("with no flags, %+v (%v) would override the policy", got, err)
+	}
 	for name, c := range map[string]struct {
 		flags rpAskCmd
 		want  stanzas.Terms
 	}{
-		"none":      {},
 		"P3P words": {rpAskCmd{Purpose: []string{"contact", "admin,contact"}, Retention: "no-retention", Recipient: []string{"delivery"}}, stanzas.Terms{Purposes: []string{"contact", "admin"}, Retention: "no-retention", Recipients: []string{"delivery"}}},
 		"own words": {rpAskCmd{Purpose: []string{"current", "Books, and maps"}, Reason: "For a discount"}, stanzas.Terms{Purposes: []string{"current", "other-purpose"}, Reason: "Books, and maps; For a discount"}},
 		"duration":  {rpAskCmd{Retention: "15m"}, stanzas.Terms{Retention: "stated-purpose", RetentionSeconds: 900}},

@@ -11,6 +11,9 @@ type rpCmd struct {
 	Ask     rpAskCmd     `cmd:"" help:"Ask a person for attributes."`
 	Claim   rpClaimCmd   `cmd:"" help:"Claim what an episode's events have woken."`
 	Read    rpReadCmd    `cmd:"" help:"Read what a person has granted."`
+	Kept    rpKeptCmd    `cmd:"" help:"Show the values that may still be kept."`
+	Receipt rpReceiptCmd `cmd:"" help:"Print an agreement as both sides signed it."`
+	List    rpListCmd    `cmd:"" help:"List the attribute names that a person has announced."`
 	Confirm rpConfirmCmd `cmd:"" help:"Accept the wallet that shows a pairing code."`
 }
 
@@ -23,17 +26,34 @@ Example:
 	ofelia rp ask -c shop.toml edu.student`
 }
 
-func openParty(ctx context.Context, c *console, path string) (*rp.Party, error) {
+func openParty(ctx context.Context, c *console, path string, amendments ...func(*rp.Policy)) (*rp.Party, error) {
 	cfg, err := loadConfig(path, rp.LoadConfig)
 	if err != nil {
 		return nil, err
 	}
 	cfg.Logger = c.Log
+	for _, amend := range amendments {
+		amend(&cfg.Policy)
+	}
 	party, err := rp.Open(ctx, cfg)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return party, nil
+}
+
+// withToken runs action on the token that a relying party has for an ID.
+func (f configFlag) withToken(ctx context.Context, c *console, id string, action func(*rp.Party, rp.Token) error) error {
+	party, err := openParty(ctx, c, f.Config)
+	if err != nil {
+		return err
+	}
+	defer party.Close()
+	token, err := party.Token(ctx, id)
+	if err != nil {
+		return err
+	}
+	return action(party, token)
 }
 
 type rpConfirmCmd struct {

@@ -3,16 +3,13 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/alecthomas/kong"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/rp"
-	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
 type rpAskCmd struct {
@@ -27,15 +24,22 @@ type rpAskCmd struct {
 	Subject   string   `placeholder:"S" help:"Send the request to the wallet of a person from an earlier read. There is then no link."`
 	Pairing   bool     `help:"For a link shown in public: it lasts five minutes, and needs \"rp confirm\"."`
 	linkFlags
+	concessionFlags
 }
 
 func (*rpAskCmd) Help() string {
 	return `Prints the request's ID and a link for the person to scan, and returns at once.
 
-Example:
+With none of --purpose, --reason, --retention and --recipient, each attribute's terms come
+from [policy] in the configuration. With --accept or least terms, here or there, the wallet
+may make a counter-offer, which "rp read" answers.
+
+Examples:
 
 	ofelia rp ask -c shop.toml edu.student --optional given_name \
-	    --purpose "Student discount" --retention 30d --for 1y`
+	    --purpose "Student discount" --retention 30d --for 1y
+	ofelia rp ask -c shop.toml birthdate --purpose current,contact \
+	    --accept birthdate=age_over_18 --least-purpose current`
 }
 
 func (cmd *rpAskCmd) Validate(k *kong.Context) error {
@@ -54,10 +58,11 @@ func (cmd *rpAskCmd) Run(ctx context.Context, c *console) error {
 		return usagef("name at least one attribute, such as edu.student")
 	}
 	terms, err := cmd.terms()
-	if err := errors.Join(consent.CheckNames(names), err); err != nil {
+	conceded, concessionErr := cmd.concessions(cmd.Attributes)
+	if err := errors.Join(consent.CheckNames(names), err, concessionErr); err != nil {
 		return usageError{err}
 	}
-	party, err := openParty(ctx, c, cmd.Config)
+	party, err := openParty(ctx, c, cmd.Config, conceded.amend)
 	if err != nil {
 		return err
 	}
@@ -70,33 +75,6 @@ func (cmd *rpAskCmd) Run(ctx context.Context, c *console) error {
 		return err
 	}
 	return cmd.printLink(c, request.ID, request.Link)
-}
-
-func (cmd *rpAskCmd) terms() (stanzas.Terms, error) {
-	terms := stanzas.Terms{Retention: cmd.Retention, Recipients: distinct(cmd.Recipient)}
-	var reasons []string
-	for _, text := range cmd.Purpose {
-		purposes := strings.Split(text, ",")
-		if slices.ContainsFunc(purposes, func(word string) bool { return !stanzas.IsPurpose(word) }) {
-			purposes, reasons = []string{"other-purpose"}, append(reasons, text)
-		}
-		terms.Purposes = distinct(append(terms.Purposes, purposes...))
-	}
-	if cmd.Reason != "" {
-		reasons = append(reasons, cmd.Reason)
-	}
-	terms.Reason = strings.Join(reasons, "; ")
-
-	if strings.ContainsAny(cmd.Retention, "0123456789") {
-		var kept duration
-		if err := kept.UnmarshalText([]byte(cmd.Retention)); err != nil {
-			return terms, fmt.Errorf("--retention: %w", err)
-		}
-		// Rounded up, since zero would mean that no bound is known.
-		terms.Retention, terms.RetentionSeconds = "stated-purpose", int64((kept.Duration+time.Second-1)/time.Second)
-	}
-	terms = terms.OrDefault()
-	return terms, terms.Validate()
 }
 
 // distinct returns words without repeats, in their order.

@@ -3,6 +3,9 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
+	"maps"
+	"slices"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/rp"
@@ -18,8 +21,8 @@ type rpReadCmd struct {
 
 func (*rpReadCmd) Help() string {
 	return `Reads the values from their authorities now, and verifies them. Until the person has
-approved, the read is refused as "pending". If only some authorities answer, their values
-are printed as well as the error.
+approved, the read is refused as "pending"; a wallet's counter-offer is answered meanwhile.
+If only some authorities answer, their values are printed as well as the error.
 
 Example:
 
@@ -52,18 +55,36 @@ func (cmd *rpReadCmd) Run(ctx context.Context, c *console) error {
 		return err
 	}
 	reading, err := party.Read(ctx, token, cmd.Attributes...)
+	for _, name := range cmd.Attributes {
+		if substitute, ok := token.Substituted[name]; ok && errors.Is(err, rp.ErrNotGranted) {
+			err = errors.Join(err, fmt.Errorf("%s was agreed in place of %s; read it by that name", substitute, name))
+		}
+	}
 	if err != nil && len(reading.Values) == 0 {
 		return err
 	}
+	return printReading(c, token, reading, err)
+}
+
+// printReading prints values, and passes err on.
+func printReading(c *console, token rp.Token, reading rp.Reading, err error) error {
 	result := struct {
 		rp.Reading
+		Substituted map[string]string `json:"substituted,omitempty"`
 		failure
-	}{Reading: reading}
+	}{Reading: reading, Substituted: token.Substituted}
 	result.failure, _ = failureOf(err)
 	return c.printPartial(result, err, func(p *page) {
 		p.linef("subject: %s", reading.Subject)
+		describeSubstitutes(p, token.Substituted)
 		describeValues(p, reading.Values)
 	})
+}
+
+func describeSubstitutes(p *page, substituted map[string]string) {
+	for _, asked := range slices.Sorted(maps.Keys(substituted)) {
+		p.linef("substituted: %s in place of %s", substituted[asked], asked)
+	}
 }
 
 func (cmd *rpReadCmd) token(ctx context.Context, party *rp.Party) (rp.Token, error) {

@@ -12,21 +12,25 @@ import (
 type walletCmd struct {
 	Dir string `required:"" env:"OFELIA_WALLET" placeholder:"W" help:"The wallet's directory."`
 
-	Scan      walletScanCmd      `cmd:"" help:"Enrol, or fetch a request, from a link or a QR code."`
-	Requests  walletRequestsCmd  `cmd:"" help:"List the requests that wait for an answer."`
-	Approve   walletApproveCmd   `cmd:"" help:"Grant a request."`
-	Deny      walletDenyCmd      `cmd:"" help:"Refuse a request."`
-	Grants    walletGrantsCmd    `cmd:"" help:"List what has been granted, and to whom."`
-	Revoke    walletRevokeCmd    `cmd:"" help:"Withdraw what was granted."`
-	Emergency walletEmergencyCmd `cmd:"" help:"Consent beforehand to emergency access."`
-	Log       walletLogCmd       `cmd:"" help:"Show what the authorities have recorded."`
-	Show      walletShowCmd      `cmd:"" help:"Show the wallet's enrolments, or one request."`
-	Values    walletValuesCmd    `cmd:"" help:"Read your own values at an authority."`
-	Unenrol   walletUnenrolCmd   `cmd:"" help:"Leave an authority, ending every grant there."`
-	Announce  walletAnnounceCmd  `cmd:"" help:"Choose which attribute names the broker is told."`
-	Refill    walletRefillCmd    `cmd:"" help:"Make new recovery commitments from the recovery phrase."`
-	Sync      walletSyncCmd      `cmd:"" help:"Fetch waiting requests, and send what is left over."`
-	Serve     walletRunCmd       `cmd:"" name:"run" help:"Stay online, and serve the wallet's page."`
+	Scan        walletScanCmd        `cmd:"" help:"Enrol, or fetch a request, from a link or a QR code."`
+	Requests    walletRequestsCmd    `cmd:"" help:"List the requests that wait for an answer."`
+	Approve     walletApproveCmd     `cmd:"" help:"Grant a request."`
+	Deny        walletDenyCmd        `cmd:"" help:"Refuse a request."`
+	Grants      walletGrantsCmd      `cmd:"" help:"List what has been granted, and to whom."`
+	Revoke      walletRevokeCmd      `cmd:"" help:"Withdraw what was granted."`
+	Receipt     walletReceiptCmd     `cmd:"" help:"Print an agreement as both sides signed it."`
+	Preferences walletPreferencesCmd `cmd:"" help:"Say what to allow, ask about or deny."`
+	Regulation  walletRegulationCmd  `cmd:"" help:"Show or replace the rules that outrank the preferences."`
+	Persona     walletPersonaCmd     `cmd:"" help:"Keep personas, and choose which one answers."`
+	Emergency   walletEmergencyCmd   `cmd:"" help:"Consent beforehand to emergency access."`
+	Log         walletLogCmd         `cmd:"" help:"Show what was given, refused and read."`
+	Show        walletShowCmd        `cmd:"" help:"Show the wallet's enrolments, or one request."`
+	Values      walletValuesCmd      `cmd:"" help:"Read your own values at an authority."`
+	Unenrol     walletUnenrolCmd     `cmd:"" help:"Leave an authority, ending every grant there."`
+	Announce    walletAnnounceCmd    `cmd:"" help:"Choose which attribute names the broker is told."`
+	Refill      walletRefillCmd      `cmd:"" help:"Make new recovery commitments from the recovery phrase."`
+	Sync        walletSyncCmd        `cmd:"" help:"Fetch waiting requests, and send what is left over."`
+	Serve       walletRunCmd         `cmd:"" name:"run" help:"Stay online, and serve the wallet's page."`
 }
 
 func (*walletCmd) Help() string {
@@ -53,9 +57,9 @@ func (cmd *walletCmd) with(ctx context.Context, c *console, action func(*wallets
 
 // withSynced is with for an action that can make do with what is saved.
 func (cmd *walletCmd) withSynced(ctx context.Context, c *console, action func(*walletsim.Wallet) error) error {
-	const patience = 5 * time.Second
+	const limit = 5 * time.Second
 	return cmd.with(ctx, c, func(w *walletsim.Wallet) error {
-		briefly, cancel := context.WithTimeout(ctx, patience)
+		briefly, cancel := context.WithTimeout(ctx, limit)
 		defer cancel()
 		if err := w.Sync(briefly); err != nil {
 			c.warn("could not sync, so this is what the wallet has saved", err)

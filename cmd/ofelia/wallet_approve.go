@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/alecthomas/kong"
@@ -25,10 +26,14 @@ type walletApproveCmd struct {
 	Zone      string   `placeholder:"ZONE" help:"The time zone of --from, --days and --hours, such as Europe/Lisbon (default UTC)."`
 
 	Restricted bool `help:"Also grant what a health record has labelled restricted."`
+	personaFlags
 }
 
 func (*walletApproveCmd) Help() string {
-	return `If one authority is down, the others' grants are in force and the status is "granting".
+	return `This overrides a preference that the request exceeds, but neither regulation nor a
+preference that denies. While a counter-offer is unanswered, it is refused as "pending".
+
+If one authority is down, the others' grants are in force and the status is "granting".
 A later "wallet sync" sends the rest.
 
 Example:
@@ -40,7 +45,7 @@ func (cmd *walletApproveCmd) Validate(k *kong.Context) error {
 	if cmd.Uses < 0 {
 		return errors.New("--uses must be 1 or more")
 	}
-	return rejectBlank(k)
+	return errors.Join(cmd.check(), rejectBlank(k))
 }
 
 func (cmd *walletApproveCmd) Run(ctx context.Context, c *console, wallet *walletCmd) error {
@@ -49,8 +54,15 @@ func (cmd *walletApproveCmd) Run(ctx context.Context, c *console, wallet *wallet
 		return usageError{err}
 	}
 	return wallet.with(ctx, c, func(w *walletsim.Wallet) error {
+		if cmd.Persona != "" {
+			if _, err := w.Choose(ctx, cmd.ID, cmd.Persona, cmd.Remember); err != nil {
+				return err
+			}
+		}
 		r, err := w.Approve(ctx, cmd.ID, approval)
 		switch {
+		case errors.Is(err, walletsim.ErrChoosePersona):
+			return usagef("%w with --persona: %s", err, strings.Join(r.Personas, ", "))
 		case r.Status == walletsim.StatusGranting && errors.Is(err, stanzas.Unavailable):
 			if !partlyGranted(r) {
 				return printRequest(c, r, fmt.Errorf("the approval is saved but not in force yet; `ofelia wallet sync` will send it: %w", err))

@@ -16,15 +16,22 @@ type walletRequestsCmd struct {
 }
 
 func (*walletRequestsCmd) Help() string {
-	return `Example:
+	return `Lists those that are pending, and those under negotiation. Each attribute has a fit:
+allowed, ask, conflict (beyond your preferences, but you may approve), never or forbidden.
+
+Example:
 
 	ofelia wallet --dir alice requests`
 }
 
 func (cmd *walletRequestsCmd) Run(ctx context.Context, c *console, wallet *walletCmd) error {
 	return listRequests(ctx, c, wallet, "requests", func(r walletsim.Request) bool {
-		return cmd.All || r.Status == walletsim.StatusPending
+		return cmd.All || undecided(r)
 	})
+}
+
+func undecided(r walletsim.Request) bool {
+	return r.Status == walletsim.StatusPending || r.Status == walletsim.StatusNegotiating
 }
 
 type walletGrantsCmd struct{}
@@ -65,8 +72,17 @@ func listRequests(ctx context.Context, c *console, wallet *walletCmd, noun strin
 // describeRequest shows all that a person needs to decide, and what she decided.
 func describeRequest(p *page, r walletsim.Request) {
 	p.row("Request", r.ID)
-	p.row("Status", string(r.Status))
+	p.row("Status", standing(r))
+	if r.Refusal != nil {
+		p.row("Rule", fmt.Sprintf("%s, for %s: %s", r.Refusal.Rule, r.Refusal.Attribute, r.Refusal.Reason))
+	}
 	p.row("From", named(r.Party))
+	if r.Persona != "" {
+		p.row("Persona", r.Persona)
+	}
+	if len(r.Personas) > 0 && !slices.Equal(r.Personas, []string{r.Persona}) {
+		p.row("Personas that fit", strings.Join(r.Personas, ", "))
+	}
 	for i, a := range r.Attributes {
 		holders := make([]string, len(a.HeldBy))
 		for j, m := range a.HeldBy {
@@ -77,12 +93,13 @@ func describeRequest(p *page, r walletsim.Request) {
 			need = "optional"
 		}
 		p.row("Asks for", fmt.Sprintf("%s (%s), held by %s", a.Name, need, cmp.Or(strings.Join(holders, ", "), "none of your authorities")))
+		describeFit(p, a, undecided(r))
 		// Terms follow the run of attributes that share them.
 		if i+1 == len(r.Attributes) || !a.Terms.Equal(r.Attributes[i+1].Terms) {
 			describeTerms(p, a.Terms)
 		}
 	}
-	if r.Status == walletsim.StatusPending {
+	if undecided(r) {
 		p.row("To last", seconds(r.LifetimeSeconds).String())
 		p.row("Answer by", moment(r.Expires))
 	}
@@ -101,15 +118,11 @@ func describeRequest(p *page, r walletsim.Request) {
 }
 
 func describeTerms(p *page, t stanzas.Terms) {
-	retention := t.Retention
-	if t.RetentionSeconds > 0 {
-		retention += ", at most " + seconds(t.RetentionSeconds).String()
-	}
 	p.row("Purposes", strings.Join(t.Purposes, ", "))
 	if t.Reason != "" {
 		p.row("Their reason", t.Reason)
 	}
-	p.row("Retention", retention)
+	p.row("Retention", retentionText(t))
 	p.row("Recipients", strings.Join(t.Recipients, ", "))
 }
 

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/alecthomas/kong"
+
 	"github.com/ofelia-federation/ofelia/internal/link"
 	"github.com/ofelia-federation/ofelia/internal/qr"
 	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
@@ -17,17 +19,27 @@ import (
 
 type walletScanCmd struct {
 	Source string `arg:"" name:"link|image" help:"A link, in quotes, or a PNG or JPEG file with its QR code."`
+	personaFlags
+	replyFlags
 	accountFlags
 }
 
 func (*walletScanCmd) Help() string {
 	return `A broker's link creates the wallet, and prints its recovery phrase this once. An
-authority's link enrols it there. A relying party's link fetches the request, for you to
-approve or deny. If the link came from a web page, type the pairing code there.
+authority's link enrols it there. If the link came from a web page, type the pairing code there.
+
+A relying party's link fetches the request, and judges it by regulation and your
+preferences. It may be turned away (exit status 3), approved, or met with a counter-offer.
+Otherwise it is pending, for you to approve or deny.
 
 Example:
 
 	ofelia wallet --dir alice scan invitation.png`
+}
+
+func (cmd *walletScanCmd) Validate(k *kong.Context) error {
+	// An empty shell variable must not let another persona answer.
+	return errors.Join(cmd.check(), rejectBlank(k, "wait", "account", "bosh", "ca-file"))
 }
 
 func (cmd *walletScanCmd) Run(ctx context.Context, c *console, wallet *walletCmd) error {
@@ -40,6 +52,8 @@ func (cmd *walletScanCmd) Run(ctx context.Context, c *console, wallet *walletCmd
 		return err
 	} else if parsed.Kind != link.Broker && !walletsim.Exists(wallet.Dir) {
 		return wallet.errMissing()
+	} else if parsed.Kind != link.Request && cmd.Persona != "" {
+		return usagef("--persona is for a relying party's link; an enrolment is the whole wallet's")
 	}
 	// Neither a closed pipe nor a hang-up may end the process with the phrase unsaid.
 	ctx, stop := signal.NotifyContext(ctx, syscall.SIGHUP)
@@ -51,21 +65,40 @@ func (cmd *walletScanCmd) Run(ctx context.Context, c *console, wallet *walletCmd
 		return err
 	}
 	defer w.Close()
-	scanned, err := w.Scan(ctx, text)
+	scanned, err := w.ScanAs(ctx, cmd.Persona, text)
 	if err != nil {
 		return err
 	}
 	if scanned.Kind != walletsim.LinkRequest {
 		return finishEnrolment(ctx, c, w, scanned)
 	}
-	request, err := w.Request(ctx, scanned.ID)
+	return cmd.finishRequest(ctx, c, w, scanned)
+}
+
+// finishRequest says what has become of a request.
+func (cmd *walletScanCmd) finishRequest(ctx context.Context, c *console, w *walletsim.Wallet, scanned walletsim.Scanned) error {
+	if cmd.Remember {
+		if _, err := w.Choose(ctx, scanned.ID, cmd.Persona, true); err != nil {
+			return err
+		}
+	}
+	r, err := cmd.awaitReply(ctx, w, scanned.ID)
 	if err != nil {
 		return err
 	}
-	return c.print(struct {
+	result := struct {
 		walletsim.Scanned
-		Request walletsim.Request `json:"request"`
-	}{scanned, request}, func(p *page) { describeRequest(p, request) })
+		Status    walletsim.Status   `json:"status"`
+		Automatic bool               `json:"automatic,omitempty"`
+		Refusal   *walletsim.Refusal `json:"refusal,omitempty"`
+		Persona   string             `json:"persona,omitempty"`
+		Personas  []string           `json:"personas,omitempty"`
+		Request   walletsim.Request  `json:"request"`
+		failure
+	}{Scanned: scanned, Status: r.Status, Automatic: r.Automatic, Refusal: r.Refusal, Persona: r.Persona, Personas: r.Personas, Request: r}
+	refusal := refusalOf(r)
+	result.failure, _ = failureOf(refusal)
+	return c.printPartial(result, refusal, func(p *page) { describeRequest(p, r) })
 }
 
 // text returns the link. Its errors do not quote a source that may be one.

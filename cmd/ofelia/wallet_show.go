@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"strconv"
 	"strings"
@@ -69,8 +70,9 @@ func describeEnrolment(p *page, role, verb string, e walletsim.Enrolment) {
 type walletLogCmd struct{}
 
 func (*walletLogCmd) Help() string {
-	return `Fetches each authority's audit entries about you: who read which attributes, and when.
-Each episode of emergency access has a table of its own, with the event that was in force.
+	return `Shows what the wallet approved, withheld, denied and turned away, with each authority's
+audit entries about you: who read which attributes, and when. Each episode of emergency
+access has a table of its own, with the event that was in force.
 
 Example:
 
@@ -104,7 +106,7 @@ func describeLog(p *page, entries []walletsim.LogEntry) {
 	}
 	p.row("TIME", "AUTHORITY", "ACTION", "RELYING PARTY", "ATTRIBUTES", "REASON")
 	for _, e := range byEpisode[""] {
-		p.row(moment(e.Time), e.Authority.Name, e.Action, named(e.Party), strings.Join(e.Attributes, ", "), e.Reason)
+		p.row(moment(e.Time), cmp.Or(e.Authority.Name, "(this wallet)"), e.Action, named(e.Party), strings.Join(e.Attributes, ", "), e.Reason)
 	}
 	for _, episode := range episodes {
 		p.row()
