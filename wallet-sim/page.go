@@ -40,7 +40,7 @@ func (w *Wallet) Page() http.Handler {
 			"scan": phoneAction(p.scan), "approve": phoneAction(p.approve),
 			"deny": phoneAction(p.deny), "revoke": phoneAction(p.revoke),
 			"enable-emergency": phoneAction(p.enableEmergency), "disable-emergency": phoneAction(p.disableEmergency),
-			"history": phoneAction(p.fetchHistory),
+			"history": phoneAction(p.fetchHistory), "choose": phoneAction(p.choose), "level": phoneAction(p.setLevel),
 		},
 	}
 	return web.LoopbackOnly(p.Handler())
@@ -57,7 +57,12 @@ type phoneView struct {
 	Enrolments []Enrolment
 	// Requests are newest first.
 	Pending, Live, Past []Request
-	Emergency           *emergencyView
+	// TurnedAway is the newest request, if the wallet refused it without asking.
+	TurnedAway  *Request
+	Preferences levelView
+	Emergency   *Emergency
+	// History is nil until it has been fetched.
+	History *history
 }
 
 func (p *phone) view(r *http.Request) (any, error) {
@@ -72,11 +77,18 @@ func (p *phone) view(r *http.Request) (any, error) {
 	if view.Emergency, err = p.emergencyView(r, summary.Authorities); err != nil {
 		return nil, refusalOf(err)
 	}
+	if view.Preferences, err = p.levelView(r); err != nil {
+		return nil, refusalOf(err)
+	}
+	view.History = p.history.Load()
 
 	requests, err := p.wallet.Requests(r.Context())
+	if last := len(requests) - 1; last >= 0 && requests[last].Refusal != nil {
+		view.TurnedAway, requests = &requests[last], requests[:last]
+	}
 	for _, request := range slices.Backward(requests) {
 		switch request.Status {
-		case StatusPending:
+		case StatusPending, StatusNegotiating:
 			view.Pending = append(view.Pending, request)
 		case StatusGranting, StatusGranted, StatusRevoking:
 			view.Live = append(view.Live, request)
@@ -110,6 +122,15 @@ func (p *phone) approve(_ http.ResponseWriter, r *http.Request) error {
 		return errors.New("tick at least one thing to share, or deny the request")
 	}
 	_, err := p.wallet.Approve(r.Context(), r.PostFormValue("request"), Approval{Only: chosen})
+	return err
+}
+
+func (p *phone) choose(_ http.ResponseWriter, r *http.Request) error {
+	persona := r.PostFormValue("persona")
+	if persona == "" {
+		return errors.New("choose a persona, or deny the request")
+	}
+	_, err := p.wallet.Choose(r.Context(), r.PostFormValue("request"), persona, r.PostForm.Has("remember"))
 	return err
 }
 

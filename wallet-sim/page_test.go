@@ -117,13 +117,13 @@ func TestPageSaysTermsPlainlyAndKeepsMarkupAsText(t *testing.T) {
 	}
 	w, err := f.Wallet(t.Context(), "student", f.University)
 	phone := holdPhone(t, w, err)
-	askOnPhone(t, phone, party, rp.Ask{Attributes: []string{"birthdate"}, Optional: []string{"age_over_18"}, Terms: stanzas.Terms{
+	askOnPhone(t, phone, party, rp.Ask{Attributes: []string{"name"}, Optional: []string{"age_over_18"}, Terms: stanzas.Terms{
 		Reason: "<i>trust us</i>", Purposes: []string{"telemarketing"}, Recipients: []string{"public"},
 		Retention: "business-practices", RetentionSeconds: 49 * 60 * 60,
 	}})
 	for _, reply := range []webtest.Reply{phone.Get(), phone.Follow()("asks")} {
 		reply.Without("<b>", "<i>").Want(http.StatusOK,
-			"&lt;b&gt;Bold", "&lt;i&gt;trust us", "Required", "Your date of birth", "Quillhaven Polytechnic", "Optional", "18 or over",
+			"&lt;b&gt;Bold", "&lt;i&gt;trust us", "Required", "Your full name", "Quillhaven Polytechnic", "Optional", "18 or over",
 			"marketing to you by phone", "the public", "3 days at most", "30 days",
 		)
 	}
