@@ -67,7 +67,12 @@ func (b *bookstore) view(r *http.Request) (any, error) {
 }
 
 func (b *bookstore) confirm(_ http.ResponseWriter, r *http.Request) error {
-	request, err := b.party.Request(r.Context(), b.current().Request)
+	return confirmPairing(r, b.party, b.current().Request)
+}
+
+// confirmPairing passes a form's pairing code to the request with this ID.
+func confirmPairing(r *http.Request, party *rp.Party, id string) error {
+	request, err := party.Request(r.Context(), id)
 	if errors.Is(err, rp.ErrUnknown) {
 		return web.Refuse("no request is waiting for a pairing code; reload the page")
 	} else if err != nil {

@@ -3,7 +3,6 @@ package demo
 import (
 	"context"
 	"errors"
-	"slices"
 	"sync"
 
 	"github.com/ofelia-federation/ofelia/events"
@@ -106,37 +105,6 @@ func (e *emergency) restart(ctx context.Context) error {
 		}
 		*p = beginning()
 		return e.phone.switchOn(ctx)
-	})
-}
-
-// enrol links the wallet to the patient's records, and sets it up first if need
-// be. It then returns the recovery phrase, even with an error.
-func (e *emergency) enrol(ctx context.Context, wallet *walletsim.Wallet) (phrase string, err error) {
-	scan := func(link string, err error) error {
-		if err != nil {
-			return err
-		}
-		scanned, err := wallet.Scan(ctx, link)
-		phrase += scanned.RecoveryPhrase
-		return err
-	}
-	summary, err := wallet.Summary(ctx)
-	if errors.Is(err, walletsim.ErrEmpty) || err == nil && summary.Broker.Status != walletsim.EnrolmentActive {
-		err = scan(e.broker.Invite(ctx))
-	}
-	for _, m := range recordHolders {
-		if err == nil {
-			err = scan(e.authorities[m.name].Invite(ctx, patient))
-		}
-	}
-	return phrase, err
-}
-
-func (e *emergency) isEnrolled(summary walletsim.Summary) bool {
-	return !slices.ContainsFunc(recordHolders, func(m member) bool {
-		return !slices.ContainsFunc(summary.Authorities, func(a walletsim.Enrolment) bool {
-			return a.Address == e.address(m) && a.Status == walletsim.EnrolmentActive
-		})
 	})
 }
 

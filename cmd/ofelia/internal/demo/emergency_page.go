@@ -58,26 +58,13 @@ func (d *Demo) emergencyPage() http.Handler {
 	}
 	page := &web.Page{Templates: emergencyTemplates, Static: files, View: e.view, Changed: e.changed.Next, Log: d.log}
 	page.Actions = map[string]web.Action{
-		"enrol":   func(w http.ResponseWriter, r *http.Request) error { return e.enrolPhone(page, w, r) },
+		"enrol": d.enrolAction(page, func(ctx context.Context, wallet *walletsim.Wallet) (string, error) {
+			return d.enrol(ctx, wallet, patient, recordHolders...)
+		}),
 		"play":    action(func(ctx context.Context, r *http.Request) error { return e.advance(ctx, r.PostFormValue("scene")) }),
 		"restart": action(func(ctx context.Context, _ *http.Request) error { return e.restart(ctx) }),
 	}
 	return page.Handler()
-}
-
-func (e *emergency) enrolPhone(page *web.Page, w http.ResponseWriter, r *http.Request) (err error) {
-	var phrase string
-	if !e.phone.use(r.Context(), func(ctx context.Context, s *session) { phrase, err = e.enrol(ctx, s.wallet) }) {
-		return web.Refuse("switch the phone on first")
-	}
-	if phrase == "" {
-		return err
-	}
-	// The phrase comes only once, so not even a failure may displace it.
-	return page.Render(w, "phrase", struct {
-		Phrase string
-		Failed bool
-	}{phrase, err != nil})
 }
 
 func (e *emergency) view(r *http.Request) (any, error) {
@@ -100,7 +87,7 @@ func (e *emergency) view(r *http.Request) (any, error) {
 		return nil, err
 	}
 	access, err := e.phone.stored().Emergency(r.Context())
-	view.Enrolled = e.isEnrolled(enrolments)
+	view.Enrolled = e.isEnrolled(enrolments, recordHolders...)
 	view.Enabled = access.Enabled && !slices.ContainsFunc(access.Credentials, func(c walletsim.Credential) bool {
 		return c.Status != walletsim.StatusGranted
 	})

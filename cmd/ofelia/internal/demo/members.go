@@ -34,6 +34,8 @@ type member struct {
 	// class and source are an authority's.
 	class  *trust.Class
 	source source.Config
+	// policy is a relying party's.
+	policy rp.Policy
 	// idle is for a member that is left to the shell. It attaches over BOSH,
 	// where several commands can be online at once.
 	idle bool
@@ -41,6 +43,15 @@ type member struct {
 
 var (
 	brokerMember = member{name: "broker", title: "Waypost", role: trust.Broker}
+
+	universityMember = member{
+		name: "university", title: "Quillhaven Polytechnic", role: trust.Authority,
+		class: &trust.Class{Name: "university", Vouches: []string{
+			"edu.*", "name", "given_name", "family_name", "birthdate", "birth_year", "age_over_*", "address", "address.*",
+		}},
+		source: source.Config{CSV: &csv.Config{Path: universityFile}},
+	}
+	wineMember = member{name: "wineshop", title: "Corkwood Cellars", role: trust.RelyingParty, serviceType: "shop", policy: winePolicy}
 
 	hospitalMember = healthAuthority("hospital", "Saltmarsh Infirmary")
 	clinicMember   = healthAuthority("clinic", "Wrenfield Surgery")
@@ -53,14 +64,7 @@ var (
 
 // members start in this order. One that a directory lacks is added at the next start.
 var members = []member{
-	brokerMember,
-	{
-		name: "university", title: "Quillhaven Polytechnic", role: trust.Authority,
-		class: &trust.Class{Name: "university", Vouches: []string{
-			"edu.*", "name", "given_name", "family_name", "birthdate", "birth_year", "age_over_*", "address", "address.*",
-		}},
-		source: source.Config{CSV: &csv.Config{Path: universityFile}},
-	},
+	brokerMember, universityMember,
 	{
 		name: "bank", title: "Marrowgate Savings", role: trust.Authority,
 		class:  &trust.Class{Name: "bank", Vouches: []string{"bank.*"}},
@@ -69,7 +73,7 @@ var members = []member{
 	{name: "bookstore", title: "Foxglove Books", role: trust.RelyingParty, serviceType: "shop"},
 	{name: "cli", title: "Tern Cycles", role: trust.RelyingParty, serviceType: "shop", idle: true},
 	{name: "cli2", title: "Juniper Records", role: trust.RelyingParty, serviceType: "shop", idle: true},
-	hospitalMember, clinicMember, dispatchMember, medicMember, wardMember,
+	hospitalMember, clinicMember, dispatchMember, medicMember, wardMember, wineMember,
 }
 
 func healthAuthority(name, title string) member {

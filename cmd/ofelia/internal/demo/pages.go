@@ -7,6 +7,8 @@ import (
 
 	"github.com/ofelia-federation/ofelia/aa"
 	"github.com/ofelia-federation/ofelia/internal/web"
+	"github.com/ofelia-federation/ofelia/internal/wording"
+	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
 //go:embed static templates
@@ -19,6 +21,7 @@ const student = "student"
 var stories = []storyLink{
 	{"bookstore", "/", "A student discount"},
 	{"emergency", "/emergency/", "An emergency"},
+	{"wine", "/wine/", "A bottle of wine"},
 }
 
 type storyLink struct{ ID, Path, Title string }
@@ -33,7 +36,10 @@ type frame struct {
 func (d *Demo) frame(story string) frame { return frame{stories, story, d.phone.isOn()} }
 
 func parseStory(file string) *template.Template {
-	funcs := template.FuncMap{"ordinal": func(index int) int { return index + 1 }}
+	funcs := template.FuncMap{
+		"ordinal": func(index int) int { return index + 1 },
+		"label":   wording.Attribute, "purposes": func(t stanzas.Terms) string { return wording.Purposes(t.Purposes...) }, "retention": wording.Retention,
+	}
 	return template.Must(template.Must(web.Parse(files, "templates/frame.html", funcs)).ParseFS(files, file))
 }
 
@@ -49,10 +55,13 @@ func (d *Demo) pages() (http.Handler, error) {
 	}
 	signedIn := func(*http.Request) (string, bool) { return student, true }
 	s := &story{Demo: d, shop: shop, editor: &editor{path: d.path(universityFile), source: university.Source}}
+	wine := &wineStory{Demo: d, shop: &wineShop{party: d.parties[wineMember.name]}}
 
 	mux := http.NewServeMux()
 	mux.Handle("/{$}", s.page())
 	mux.Handle("/emergency/", d.emergencyPage())
+	mux.Handle("/wine/", wine.page())
+	mux.Handle("/wineshop/", wine.shop.page(d.log))
 	mux.Handle("/phone/", d.phone.page())
 	mux.Handle("/wire/", d.wire.page(d.log))
 	mux.Handle("/bookstore/", shop.page(d.log))

@@ -148,7 +148,7 @@ func (d *Demo) admit(f *federation.Federation, m member, server *xmppserver.Serv
 	case trust.EventSource:
 		cfg = events.Config{Node: node, Broker: d.address(brokerMember)}
 	default:
-		cfg = rp.Config{Node: node, Broker: d.address(brokerMember)}
+		cfg = rp.Config{Node: node, Broker: d.address(brokerMember), Policy: m.policy}
 	}
 	return d.writeTOML(m.configFile(), m.title+", a fictional member of the demo. Paths start at this file's directory.", cfg)
 }

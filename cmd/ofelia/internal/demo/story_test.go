@@ -24,6 +24,7 @@ func TestStoriesInBrowser(t *testing.T) {
 	b.revoke()
 	b.comeBack()
 	b.playEmergency()
+	b.buyWine()
 }
 
 // finish presses Next, and waits for the page to move the focus to the next step.

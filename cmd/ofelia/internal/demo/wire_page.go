@@ -29,6 +29,9 @@ var meanings = map[stanzas.State]string{
 	stanzas.StateRoute:    "Says where reads should go",
 	stanzas.StateTokens:   "Leaves a sealed letter",
 	stanzas.StateData:     "Sealed read, sealed answer",
+	stanzas.StateReply:    "Answers a counter-offer, sealed",
+	stanzas.StateVouch:    "Vouches for a new persona",
+	stanzas.StateListing:  "Lists announced names",
 
 	stanzas.StateJoin:       "Joins the event nodes",
 	stanzas.StateEpisodes:   "Were any episodes missed?",

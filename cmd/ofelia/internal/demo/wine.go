@@ -1,0 +1,131 @@
+package demo
+
+import (
+	"context"
+	"errors"
+	"net/http"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/ofelia-federation/ofelia/internal/web"
+	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
+)
+
+const wineLevel = "balanced"
+
+var wineTemplates = parseStory("templates/wine.html")
+
+// wineScenes have their text in templates/wine.html, under their IDs.
+var wineScenes = []sceneView{
+	{ID: "prepare", Title: "Preferences"},
+	{ID: "order", Title: "Order"},
+	{ID: "offer", Title: "Counter-offer"},
+	{ID: "sold", Title: "Agreement"},
+	{ID: "refused", Title: "Turned away"},
+}
+
+// A wineStory watches the wallet bargain with the wine shop. Its scene follows
+// from where the two of them stand.
+type wineStory struct {
+	*Demo
+	shop *wineShop
+}
+
+func (s *wineStory) page() http.Handler {
+	page := &web.Page{Templates: wineTemplates, Static: files, View: s.view, Log: s.log}
+	page.Actions = map[string]web.Action{
+		"prepare": s.enrolAction(page, s.prepare),
+		"restart": s.shop.action(func(_ context.Context, next *sale) error { *next = sale{}; return nil }),
+	}
+	return page.Handler()
+}
+
+// prepare enrols the wallet with the university, unless it is already, and sets its level.
+func (s *wineStory) prepare(ctx context.Context, wallet *walletsim.Wallet) (phrase string, err error) {
+	if summary, err := wallet.Summary(ctx); err != nil || !s.isEnrolled(summary, universityMember) {
+		if phrase, err = s.enrol(ctx, wallet, student, universityMember); err != nil {
+			return phrase, err
+		}
+	}
+	switch now, err := preferencesOf(ctx, wallet); {
+	case err != nil || now.Level == wineLevel:
+		return phrase, err
+	case len(now.Rules) > 0:
+		return phrase, web.Refuse("the wallet has rules of your own; choose the level " + wineLevel + " on the phone, which keeps them")
+	}
+	_, err = wallet.SetPreferences(ctx, "preferences", []byte("version = 1\nlevel = \""+wineLevel+"\"\n"))
+	return phrase, err
+}
+
+type preferences struct {
+	Level string     `toml:"level"`
+	Rules []struct{} `toml:"rule"`
+}
+
+func preferencesOf(ctx context.Context, wallet *walletsim.Wallet) (p preferences, err error) {
+	rules, err := wallet.Preferences(ctx)
+	if err == nil {
+		err = toml.Unmarshal([]byte(rules.TOML), &p)
+	}
+	return p, err
+}
+
+type wineView struct {
+	frame
+	Site     struct{ Member, Owner string }
+	Scenes   []sceneView
+	ID       string
+	Enrolled bool
+	Level    string
+	// Order and Health are the wallet's side of the shop's two requests.
+	Order, Health walletsim.Request
+	Bargains      []bargain
+	Audit         *auditTrail
+}
+
+func (s *wineStory) view(r *http.Request) (any, error) {
+	view, now := wineView{frame: s.frame("wine")}, s.shop.current()
+	view.Site.Member, view.Site.Owner = wineMember.name, "wine shop"
+	err := s.askWallet(r.Context(), now, &view)
+	if err != nil && !errors.Is(err, walletsim.ErrEmpty) && !errors.Is(err, walletsim.ErrUnknownRequest) {
+		return nil, err
+	}
+	view.Bargains = bargains(view.Order, now.token)
+	if now.reading != nil {
+		if view.Audit, err = s.auditTrail(r.Context(), now.began); err != nil {
+			return nil, err
+		}
+	}
+
+	var scene int
+	for i, reached := range []bool{true, view.Enrolled && view.Level == wineLevel, view.Order.ID != "", now.reading != nil, view.Health.Refusal != nil} {
+		if reached {
+			scene = i
+		}
+	}
+	for i, shown := range wineScenes {
+		shown.Done, shown.Current = i < scene, i == scene
+		view.Scenes = append(view.Scenes, shown)
+	}
+	view.ID = wineScenes[scene].ID
+	return view, nil
+}
+
+// askWallet fills in the view as far as the wallet has come in the story.
+func (s *wineStory) askWallet(ctx context.Context, now sale, view *wineView) error {
+	wallet := s.phone.stored()
+	summary, err := wallet.Summary(ctx)
+	if err != nil {
+		return err
+	}
+	chosen, err := preferencesOf(ctx, wallet)
+	if err != nil {
+		return err
+	}
+	view.Enrolled, view.Level = s.isEnrolled(summary, universityMember), chosen.Level
+	if view.Order, err = wallet.Request(ctx, now.order); err != nil {
+		return err
+	}
+	view.Health, err = wallet.Request(ctx, now.health)
+	return err
+}

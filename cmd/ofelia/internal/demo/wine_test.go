@@ -1,0 +1,122 @@
+package demo
+
+import (
+	"net/http"
+	"net/url"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/ofelia-federation/ofelia/internal/web/webtest"
+	"github.com/ofelia-federation/ofelia/rp"
+	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
+)
+
+const healthRule = "no-health-data-in-commerce"
+
+func (b *browser) buyWine() {
+	b.press("#stories [href*=wine]", enter)
+	b.expect("site >> #offer")
+	b.keep("w1-start")
+	b.press("#prepare", enter)
+	b.expect("phone >> #preferences", "objects to marketing")
+	b.press("site >> #offer button", enter)
+	b.scanCode()
+	b.expect("phone >> .request", "Whether you are 18 or over", "They asked for your date of birth", "Your country")
+	b.expect("#bargains .offered", "age_over_18")
+	b.keepBoth("w2-offer")
+	b.press("phone >> .approve", enter)
+	b.typePairingCode()
+	b.expect("site >> #verified", "age_over_18 true", "address.country GB")
+	b.expect("#audit", "never left", "read")
+	b.keepBoth("w3-sold")
+	b.press("site >> #health button", enter)
+	b.expect("site >> #told", healthRule)
+	b.expect("phone >> #turned-away", healthRule)
+	b.expect("#scene-refused")
+	b.expect("wire >> #live", meanings["REPLY"])
+	for _, page := range []string{"html", "site >> html", "wire >> html"} {
+		b.mustNotHold(page, "2003-04-17", "Lantern")
+	}
+	b.keepBoth("w4-refused")
+	b.fitNarrowScreens("w4-refused", "html", "site >> html", "phone >> html")
+}
+
+func TestWineFromAnEmptyWallet(t *testing.T) {
+	ctx, d := t.Context(), start(t, Options{})
+	wallet := d.phone.stored()
+	page, shop := webtest.Visit(t, d.URL+"wine/"), webtest.Visit(t, d.URL+"wineshop/")
+	shop.Post("read", nil).Want(http.StatusUnprocessableEntity, "no order")
+	shop.Post("health", nil).Want(http.StatusUnprocessableEntity, "Buy the bottle first")
+	page.Post("prepare", nil).Want(http.StatusOK, "recovery phrase")
+	if file := string(must(os.ReadFile(d.path(wineMember.configFile())))); !strings.Contains(file, "[policy.attributes.birthdate]") {
+		t.Error("the shop's file has no policy for birthdate")
+	}
+
+	for range 2 {
+		page.Get().Want(http.StatusOK, "scene-order").Without("bargains")
+		shop.Post("ask", nil).Want(http.StatusOK)
+		id := must(wallet.Scan(ctx, shop.Get().Text("link"))).ID
+		if status := must(wallet.AwaitReply(ctx, id)).Status; status != walletsim.StatusPending {
+			t.Fatalf("after the counter-offer the request is %s", status)
+		}
+		code := must(wallet.Approve(ctx, id, walletsim.Approval{})).PairingCode
+		await := shop.Follow()
+		await("A wallet has approved")
+		shop.Post("confirm", url.Values{"code": {code}}).Want(http.StatusOK)
+		shop.Post("read", nil).Want(http.StatusOK)
+		shown := page.Get().Want(http.StatusOK, "never left", "<b>read</b>").Body
+		row := regexp.MustCompile(`asked">.*?>birthdate<.*?marketing.*?no time limit.*?offered">.*?>age_over_18<.*?agreed">.*?>age_over_18<.*?doing now\. Kept only while`)
+		if !row.MatchString(shown) || strings.Count(shown, "<b>read</b>") != 1 {
+			t.Errorf("the page does not show this sale's bargain and its one read:\n%s", shown)
+		}
+		shop.Post("health", nil).Want(http.StatusOK)
+		await(healthRule)
+		page.Post("restart", nil).Want(http.StatusOK)
+	}
+
+	// The level that the story leaves behind must not change the first story.
+	must(wallet.Scan(ctx, must(d.authorities["bank"].Invite(ctx, student))))
+	bookstore := webtest.Visit(t, d.URL+"bookstore/")
+	bookstore.Post("ask", nil).Want(http.StatusOK)
+	wantPlainPrompt(t, wallet, bookstore.Get().Text("link"))
+
+	own := "version = 1\n[[rule]]\nattributes = ['gps']\ndecision = 'deny'\n"
+	must(wallet.SetPreferences(ctx, "own", []byte(own)))
+	page.Post("prepare", nil).Want(http.StatusUnprocessableEntity, "rules of your own")
+	if kept := must(wallet.Preferences(ctx)).TOML; kept != own {
+		t.Errorf("the preferences are now %q", kept)
+	}
+}
+
+func TestRegulationAllowsTheShellsRequests(t *testing.T) {
+	ctx, d := t.Context(), start(t, Options{})
+	must(d.enrol(ctx, d.phone.stored(), student, universityMember))
+	for _, name := range []string{"cli", "cli2"} {
+		shell := must(d.openParty(ctx, member{name: name}))
+		request := must(shell.Ask(ctx, rp.Ask{Attributes: []string{"birthdate", "address", "age_over_18", "edu.student"}}))
+		wantPlainPrompt(t, d.phone.stored(), request.Link)
+		must(d.phone.stored().Approve(ctx, request.ID, walletsim.Approval{}))
+		if values := must(shell.Read(ctx, must(request.Wait(ctx)))).Values; len(values) != 4 {
+			t.Errorf("%s read %d values, want 4", name, len(values))
+		}
+		if err := shell.Close(); err != nil {
+			t.Error(err)
+		}
+	}
+}
+
+// wantPlainPrompt scans a link, whose request must go to the person as it is.
+func wantPlainPrompt(t *testing.T, wallet *walletsim.Wallet, link string) {
+	t.Helper()
+	request := must(wallet.Request(t.Context(), must(wallet.Scan(t.Context(), link)).ID))
+	if request.Status != walletsim.StatusPending || request.Rounds != 0 {
+		t.Errorf("%s's request is %s after %d rounds", request.Party.Name, request.Status, request.Rounds)
+	}
+	for _, a := range request.Attributes {
+		if a.Fit != walletsim.FitAsk {
+			t.Errorf("%s for %s is %s: %s", a.Name, request.Party.Name, a.Fit, a.Reason)
+		}
+	}
+}
