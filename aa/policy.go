@@ -1,6 +1,7 @@
 package aa
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 
@@ -13,11 +14,13 @@ const (
 	policyParty       = "urn:oasis:names:tc:xacml:1.0:subject:subject-id"
 	policyServiceType = "urn:ofelia:service-type"
 	policyAttribute   = "urn:oasis:names:tc:xacml:1.0:resource:resource-id"
+	policyRoot        = "urn:ofelia:derived-from"
+	policySeconds     = "urn:ofelia:retention-seconds"
 	policyPerson      = "urn:ofelia:person"
 	policyAction      = "urn:oasis:names:tc:xacml:1.0:action:action-id"
-	policyPurpose     = "urn:ofelia:purpose"
+	policyPurpose     = "urn:ofelia:purposes"
 	policyRetention   = "urn:ofelia:retention"
-	policyRecipient   = "urn:ofelia:recipient"
+	policyRecipient   = "urn:ofelia:recipients"
 	policyEmergency   = "urn:ofelia:emergency"
 	policyDateTime    = "urn:oasis:names:tc:xacml:1.0:environment:current-dateTime"
 )
@@ -50,13 +53,19 @@ func (a *Authority) operatorPermits(g *grant, p stanzas.Permission) bool {
 		}
 	}
 	add(xacml.Subject, policyParty, g.Party.Address)
-	add(xacml.Subject, policyServiceType, g.Party.ServiceType)
+	add(xacml.Subject, policyServiceType, cmp.Or(g.Party.ServiceType, "none"))
 	add(xacml.Resource, policyAttribute, p.Name)
 	add(xacml.Resource, policyPerson, g.Subject)
 	add(xacml.Action, policyAction, "read")
 	add(xacml.Action, policyPurpose, p.Terms.Purposes...)
 	add(xacml.Action, policyRetention, p.Terms.Retention)
 	add(xacml.Action, policyRecipient, p.Terms.Recipients...)
+	if root, derived := a.ladders.From(p.Name); derived {
+		add(xacml.Resource, policyRoot, root)
+	}
+	if p.Terms.RetentionSeconds > 0 {
+		request.Add(xacml.Action, policySeconds, xacml.Integer(p.Terms.RetentionSeconds))
+	}
 	request.Add(xacml.Action, policyEmergency, xacml.Boolean(g.Episode != ""))
 	request.Add(xacml.Environment, policyDateTime, xacml.DateTime(a.node.Now().In(a.zone)))
 	result := a.policy.Decide(&request)

@@ -3,6 +3,7 @@ package e2e
 import (
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/peer"
@@ -34,7 +35,9 @@ func TestHowANegotiationEnds(t *testing.T) {
 	request, shown = w.put(wallet, askAge())
 	w.stands("a shop that takes no substitute", shown, "pending after 1: birthdate=conflict")
 	equal(t, "the rule that she may override", shown.Attributes[0].Rule, "balanced:age-for-shops")
-	terms := w.yields(w.accept(wallet, request), "birthdate=2003-04-17").Answers[0].Permissions[0].Terms
+	refused(t, "approving without overriding", errOf(wallet.Approve(w.ctx, request.ID, walletsim.Approval{})), walletsim.ErrConflict, "birthdate")
+	must(wallet.Approve(w.ctx, request.ID, walletsim.Approval{Override: []string{birthdate}}))(t)
+	terms := w.yields(must(request.Wait(w.ctx))(t), "birthdate=2003-04-17").Answers[0].Permissions[0].Terms
 	equal(t, "it is given on the shop's least terms", terms.Equal(thisPurchase), true)
 
 	request, shown = w.put(wallet, rp.Ask{Attributes: []string{birthdate}, Needs: map[string]rp.Need{birthdate: {Terms: marketing, Substitutes: []string{adult}}}})
@@ -133,4 +136,18 @@ func TestAReplyCanAskForNothingNew(t *testing.T) {
 		w.stands("after a reply with "+what, reply(change), "negotiating after 0: birthdate=forbidden")
 	}
 	w.stands("after an honest reply", reply(func(*consent.Request) {}), "pending after 1: age_over_18=ask")
+}
+
+func TestWhatThePreferencesGrantUnaskedIsBounded(t *testing.T) {
+	w := newWorld(t)
+	wallet := w.customer("[[rule]]\nattributes = ['edu.field']\ndecision = 'allow'")
+	request, shown := w.put(wallet, rp.Ask{Attributes: []string{field}, Lifetime: 5 * 365 * 24 * time.Hour})
+	equal(t, "days granted", shown.Conditions.Until.Sub(shown.Decided).Round(time.Hour), 30*24*time.Hour)
+	token := must(request.Wait(w.ctx))(t)
+
+	check(t, wallet.Deny(w.ctx, request.ID))
+	w.cannotRead("after she says no all the same", token, rp.ErrRevoked)
+	w.grant(wallet, student)
+	_, again := w.put(wallet, rp.Ask{Attributes: []string{field}})
+	equal(t, "asking again, once she has approved something else", again.Status, walletsim.StatusPending)
 }

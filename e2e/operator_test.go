@@ -138,7 +138,8 @@ func TestAShopAsksOnTheTermsOfItsP3PFile(t *testing.T) {
 	request, shown := w.put(wallet, rp.Ask{Attributes: []string{"given_name"}})
 	w.stands("the file's terms, to a strict person", shown, "pending after 0: given_name=conflict")
 	want := stanzas.Terms{Purposes: []string{"current", "admin", "develop", "tailoring"}, Retention: "business-practices", Recipients: []string{"ours"}}
-	if got := w.yields(w.accept(wallet, request), "given_name=Inês").Answers[0].Permissions[0].Terms; !got.Within(want) || !want.Within(got) {
+	must(wallet.Approve(w.ctx, request.ID, walletsim.Approval{Override: []string{"given_name"}}))(t)
+	if got := w.yields(must(request.Wait(w.ctx))(t), "given_name=Inês").Answers[0].Permissions[0].Terms; !got.Within(want) || !want.Within(got) {
 		t.Errorf("the terms: got %+v, want %+v", got, want)
 	}
 }

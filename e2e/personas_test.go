@@ -36,8 +36,8 @@ func TestEachPersonaHasItsOwnAttributesAndPreferences(t *testing.T) {
 		equal(t, "the persona for "+name+", and those that fit", fmt.Sprintf("%q %v", shown.Persona, shown.Personas), want)
 		return request
 	}
-	first := w.accept(wallet, fits("name", `"main" [main]`))
-	second := w.accept(wallet, fits(field, `"campus" [campus]`))
+	first := w.accept(wallet, fits("name", `"" [main]`))
+	second := w.accept(wallet, fits(field, `"" [campus]`))
 	equal(t, "they share a subject", first.Subject == second.Subject, false)
 	w.yields(second, "edu.field=Cartography")
 

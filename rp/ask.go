@@ -117,7 +117,7 @@ func (p *Party) newRecord(ask Ask, slot string) (*record, error) {
 
 	// The share outlasts the request, for an authority that is down when the person approves.
 	share := consent.Share{Claims: consent.NewClaims(consent.Anyone, now).Until(closes.Add(lifetime)), Key: rec.Share.Public()}
-	rec.ID = consent.RequestID(p.node.Address, share.Key)
+	rec.ID = consent.RequestID(p.node.Address, slot, share.Key)
 	var err error
 	rec.Request.Share, err = consent.Sign(p.node.Signer, &share)
 	return rec, err

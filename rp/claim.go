@@ -47,7 +47,7 @@ func (p *Party) Claim(ctx context.Context, c Claim) (Token, error) {
 		return Token{}, err
 	}
 	rec := &record{
-		ID: consent.RequestID(p.node.Address, share.Public()), Share: share,
+		ID: consent.RequestID(p.node.Address, claims.Audience, share.Public()), Share: share,
 		Request: consent.Request{Claims: claims, Broker: p.broker.Address},
 		Claim:   &claim{Purpose: c.Purpose, Signed: signed},
 		Token:   &token{Subject: c.Episode, Complete: true},

@@ -11,7 +11,7 @@ import (
 )
 
 // Kept returns the last values that were read with a token, as far as their
-// terms still let them be kept. It does not go online, and needs [Config.Keep].
+// terms still let them be kept. It asks no authority, and needs [Config.Keep].
 //
 // A value with a retention period is deleted when that has passed, and one kept
 // for its stated purpose also when its grant ends. With no period, only a value

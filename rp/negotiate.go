@@ -61,8 +61,7 @@ func (p *Party) takeCounter(ctx context.Context, rec *record, letter consent.Let
 			return stanzas.Errorf(stanzas.TooLarge, "the request has had too many counter-offers")
 		}
 		var err error
-		reply, err = p.revise(rec, counter)
-		reply.Respondent = letter.Respondent
+		reply, err = p.revise(rec, letter.Respondent, counter)
 		rec.Revisions = append(rec.Revisions, reply)
 		return err
 	})
@@ -76,13 +75,19 @@ func (p *Party) takeCounter(ctx context.Context, rec *record, letter consent.Let
 	return p.node.Client.Call(ctx, p.broker, p.node.Signer, &consent.PostReply{Slot: letter.Slot, Respondent: letter.Respondent, Sealed: sealed}, nil)
 }
 
-func (p *Party) revise(rec *record, counter consent.Counter) (revision, error) {
+func (p *Party) revise(rec *record, respondent string, counter consent.Counter) (revision, error) {
+	previous, found := rec.revision(func(v revision) bool {
+		return v.Round == counter.Round-1 && (v.Round == 0 || v.Respondent == respondent)
+	})
+	if !found {
+		return revision{}, stanzas.Errorf(stanzas.Invalid, "the counter-offer skips a round")
+	}
 	next := rec.Request
 	next.Claims, next.Round = consent.NewClaims(next.Audience, p.node.Now()).Until(next.Expiry()), counter.Round
-	next.Attributes, next.Substitutes = negotiate.Answer(rec.Request.Attributes, rec.Limits, counter.Offers)
+	next.Attributes, next.Substitutes = negotiate.Answer(rec.Request.Attributes, previous.Attributes, rec.Limits, counter.Offers)
 	if err := next.Validate(); err != nil {
 		return revision{}, err
 	}
 	signed, err := consent.Sign(p.node.Signer, &next)
-	return revision{ID: next.ID, Attributes: next.Attributes, Signed: signed, Round: counter.Round}, err
+	return revision{ID: next.ID, Attributes: next.Attributes, Signed: signed, Respondent: respondent, Round: counter.Round}, err
 }

@@ -154,6 +154,9 @@ func (r *record) verdict(now time.Time) error {
 	case len(r.Candidates) > 0:
 		return stanzas.Errorf(stanzas.Pending, "the pairing code has not been typed yet")
 	}
+	if len(r.Revisions) > 0 {
+		return stanzas.Errorf(stanzas.Pending, "the wallet's counter-offer has been answered, and the person has not decided yet")
+	}
 	return stanzas.Errorf(stanzas.Pending, "the person has not answered yet")
 }
 

@@ -27,7 +27,7 @@ type Decider func(ctx context.Context, w *Wallet, r Request) error
 
 // ApproveAll is a [Decider] that approves whatever the wallet's authorities can
 // vouch for, as the first persona that fits, and denies the rest. Regulation
-// still applies. It is for tests and demonstrations.
+// and the preferences still apply. It is for tests and demonstrations.
 func ApproveAll(ctx context.Context, w *Wallet, r Request) error {
 	if r.Persona == "" && len(r.Personas) > 0 {
 		if chosen, err := w.Choose(ctx, r.ID, r.Personas[0], false); err != nil || chosen.Status != StatusPending {
@@ -35,7 +35,7 @@ func ApproveAll(ctx context.Context, w *Wallet, r Request) error {
 		}
 	}
 	_, err := w.Approve(ctx, r.ID, Approval{})
-	if errors.Is(err, ErrNotHeld) && !errors.Is(err, stanzas.Unavailable) {
+	if errors.Is(err, ErrConflict) || errors.Is(err, ErrNotHeld) && !errors.Is(err, stanzas.Unavailable) {
 		return w.Deny(ctx, r.ID)
 	}
 	return err

@@ -17,6 +17,9 @@ type Approval struct {
 	// Only lists the attributes to grant. It must include the required ones.
 	// Without it, an optional one that goes beyond the preferences is left out.
 	Only []string
+	// Override is the person's explicit yes to the attributes that it names, if
+	// they go beyond her preferences ([FitConflict]).
+	Override []string
 	// Authorities, by address or name, limits who is asked to vouch.
 	Authorities []string
 	// From delays the start, and For shortens the lifetime that was asked for.
@@ -30,13 +33,17 @@ type Approval struct {
 }
 
 // Approve grants a request at every authority that it needs, and sends the
-// relying party its token. It overrides a preference that the request exceeds,
-// but not regulation, nor a preference that says never.
+// relying party its token. Beyond the preferences it fails with [ErrConflict],
+// unless told to override them. Nothing overrides regulation, or a preference
+// that says never.
 //
 // If an authority or the broker is down, the error is [stanzas.Unavailable] and
 // the request that comes with it is [StatusGranting]: the approval is saved, the
 // other authorities' part is in force, and [Wallet.Sync] sends the rest.
 func (w *Wallet) Approve(ctx context.Context, id string, approval Approval) (Request, error) {
+	if r, err := w.Request(ctx, id); err == nil && r.Status == StatusNegotiating {
+		_ = w.Sync(ctx) // if the reply cannot be had, the request is still pending
+	}
 	failure := w.fetching(ctx, id, func() error { return w.core.Approve(ctx, id, core.Approval(approval)) })
 	return w.requestAfter(ctx, id, failure)
 }
@@ -66,14 +73,14 @@ func (w *Wallet) AwaitReply(ctx context.Context, id string) (Request, error) {
 }
 
 // Deny refuses a request. The relying party learns nothing but the refusal.
+// If the preferences have already approved it, it is revoked.
 func (w *Wallet) Deny(ctx context.Context, id string) error {
 	return w.fetching(ctx, id, func() error { return w.core.Deny(ctx, id) })
 }
 
-// fetching runs decide, after looking at the broker if the request, or the reply
-// to a counter-offer, is not here yet.
+// fetching runs decide, after looking at the broker if the request is not here yet.
 func (w *Wallet) fetching(ctx context.Context, id string, decide func() error) error {
-	if r, err := w.Request(ctx, id); !errors.Is(err, ErrUnknownRequest) && r.Status != StatusNegotiating {
+	if _, err := w.Request(ctx, id); !errors.Is(err, ErrUnknownRequest) {
 		return decide()
 	}
 	syncErr := w.Sync(ctx)

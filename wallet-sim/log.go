@@ -63,12 +63,10 @@ func decisions(c *core.Consent) []LogEntry {
 		at := c.Decided.Truncate(time.Millisecond)
 		return LogEntry{Time: at, Action: action, Party: memberOf(c.Party), Request: c.ID, Attributes: attributes, Reason: reason}
 	}
-	var asked, given []string
+	var asked []string
+	given := c.Given()
 	for _, wanted := range c.First() {
 		asked = append(asked, wanted.Name)
-	}
-	for _, p := range c.Parts {
-		given = append(given, consent.Names(p.Permissions)...)
 	}
 	switch {
 	case c.Decided.IsZero():
@@ -82,7 +80,7 @@ func decisions(c *core.Consent) []LogEntry {
 	if c.Automatic {
 		reason = "the preferences allow it"
 	}
-	entries := []LogEntry{entry("approve", reason, slices.Compact(slices.Sorted(slices.Values(given)))...)}
+	entries := []LogEntry{entry("approve", reason, given...)}
 	for _, name := range slices.Sorted(maps.Keys(c.Withheld)) {
 		entries = append(entries, entry("withhold", c.Withheld[name], name))
 	}

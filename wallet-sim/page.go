@@ -121,7 +121,7 @@ func (p *phone) approve(_ http.ResponseWriter, r *http.Request) error {
 	if len(chosen) == 0 {
 		return errors.New("tick at least one thing to share, or deny the request")
 	}
-	_, err := p.wallet.Approve(r.Context(), r.PostFormValue("request"), Approval{Only: chosen})
+	_, err := p.wallet.Approve(r.Context(), r.PostFormValue("request"), Approval{Only: chosen, Override: r.PostForm["override"]})
 	return err
 }
 

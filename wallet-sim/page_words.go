@@ -14,7 +14,7 @@ import (
 // pageWords put the protocol's vocabulary into plain words. A word with no
 // translation is shown as it is, never dropped.
 var pageWords = template.FuncMap{
-	"label":      label,
+	"label":      wording.Attribute,
 	"phrase":     phrase,
 	"purposes":   func(t stanzas.Terms) string { return wording.Purposes(t.Purposes...) },
 	"recipients": func(t stanzas.Terms) string { return wording.Recipients(t.Recipients...) },
@@ -44,19 +44,9 @@ var fitWords = map[Fit]string{
 	FitAllowed: "Allowed", FitAsk: "Up to you", FitConflict: "Beyond your preferences", FitNever: "Never shared", FitForbidden: "Forbidden",
 }
 
-// offerWords are for what an authority may offer beyond the usual attributes.
-var offerWords = map[string]string{
-	"age_over_n":             "Whether you have reached a given age",
-	"address.street_address": "Your street and house number", "address.region": "Your region", "address.postal_code": "Your postcode",
-}
-
-func label(attribute string) string {
-	return cmp.Or(offerWords[attribute], wording.Attribute(attribute))
-}
-
 // phrase returns an attribute's label for the middle of a sentence.
 func phrase(attribute string) string {
-	words := label(attribute)
+	words := wording.Attribute(attribute)
 	if words == attribute {
 		return words
 	}

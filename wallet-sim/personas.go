@@ -77,7 +77,7 @@ func (w *Wallet) SetPersona(ctx context.Context, name string, selection Selectio
 // persona: it may then be refused, or negotiated. With remember, that persona
 // also answers the relying party's later links.
 func (w *Wallet) Choose(ctx context.Context, id, persona string, remember bool) (Request, error) {
-	return w.requestAfter(ctx, id, w.core.Choose(ctx, id, persona, remember))
+	return w.requestAfter(ctx, id, w.fetching(ctx, id, func() error { return w.core.Choose(ctx, id, persona, remember) }))
 }
 
 // ForgetChoice has the wallet ask again which persona answers a relying party,

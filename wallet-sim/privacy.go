@@ -3,6 +3,8 @@ package walletsim
 import (
 	"context"
 
+	"github.com/pelletier/go-toml/v2"
+
 	"github.com/ofelia-federation/ofelia/internal/tomlfile"
 	"github.com/ofelia-federation/ofelia/wallet-sim/internal/core"
 )
@@ -13,6 +15,9 @@ type Rules struct {
 	TOML string `json:"toml"`
 	// XACML is the same as the policy that decides.
 	XACML string `json:"xacml"`
+	// Level is the ready-made set under the preferences, and Own counts the rules above it.
+	Level string `json:"level,omitempty"`
+	Own   int    `json:"own,omitempty"`
 	// Conflicts name the preferences that contradict each other, or never apply.
 	Conflicts []string `json:"conflicts,omitempty"`
 }
@@ -27,16 +32,23 @@ func (w *Wallet) Preferences(ctx context.Context) (Rules, error) {
 	if err != nil {
 		return Rules{}, err
 	}
-	return Rules{TOML: s.Policy.Preferences, XACML: string(preferences.XACML()), Conflicts: preferences.Conflicts()}, nil
+	var outline struct {
+		Level string     `toml:"level"`
+		Rules []struct{} `toml:"rule"`
+	}
+	err = toml.Unmarshal([]byte(s.Policy.Preferences), &outline)
+	return Rules{
+		TOML: s.Policy.Preferences, XACML: string(preferences.XACML()),
+		Level: outline.Level, Own: len(outline.Rules), Conflicts: preferences.Conflicts(),
+	}, err
 }
 
 // SetPreferences replaces the preferences with a TOML file's content, which
-// errors call name. One line, such as level = "balanced", takes a ready-made set.
-// Rules that conflict are saved all the same, and the stricter decides.
-func (w *Wallet) SetPreferences(ctx context.Context, name string, toml []byte) (Rules, error) {
-	text, err := tomlfile.Text(name, toml)
+// errors call name. Rules that conflict are saved all the same, and the stricter decides.
+func (w *Wallet) SetPreferences(ctx context.Context, name string, content []byte) (Rules, error) {
+	text, err := tomlfile.Text(name, content)
 	if err == nil {
-		err = w.core.ChangePolicy(ctx, name, func(p *core.Policy) { p.Preferences = string(text) })
+		err = w.core.ChangePolicy(ctx, name, func(p *core.Policy) error { p.Preferences = string(text); return nil })
 	}
 	if err != nil {
 		return Rules{}, err
@@ -59,10 +71,10 @@ func (w *Wallet) Regulation(ctx context.Context) (Rules, error) {
 
 // SetRegulation replaces the regulation with a TOML file's content, which errors
 // call name. With no content, the default comes back.
-func (w *Wallet) SetRegulation(ctx context.Context, name string, toml []byte) error {
-	text, err := tomlfile.Text(name, toml)
+func (w *Wallet) SetRegulation(ctx context.Context, name string, content []byte) error {
+	text, err := tomlfile.Text(name, content)
 	if err != nil {
 		return err
 	}
-	return w.core.ChangePolicy(ctx, name, func(p *core.Policy) { p.Regulation = string(text) })
+	return w.core.ChangePolicy(ctx, name, func(p *core.Policy) error { p.Regulation = string(text); return nil })
 }

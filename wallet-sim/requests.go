@@ -31,7 +31,7 @@ type Request struct {
 	Status Status `json:"status"`
 	Party  Member `json:"party"`
 	// Persona answers it. While it is pending, Personas are those that could;
-	// if there are several, Persona is empty until [Wallet.Choose].
+	// Persona is empty until [Wallet.Choose], or an approval when only one could.
 	Persona  string   `json:"persona,omitempty"`
 	Personas []string `json:"personas,omitempty"`
 	// Attributes are as the relying party last asked for them, after so many Rounds of negotiation.
@@ -73,7 +73,7 @@ type Attribute struct {
 	Rule   string `json:"rule,omitempty"`
 	Reason string `json:"reason,omitempty"`
 	// Asked is what the relying party first asked for, if negotiation has changed
-	// that. Offered is the wallet's counter-offer, while it waits for a reply.
+	// that. Offered is what the wallet's latest counter-offer put in its place.
 	Asked   *stanzas.Permission `json:"asked,omitempty"`
 	Offered *stanzas.Permission `json:"offered,omitempty"`
 }

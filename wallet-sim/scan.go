@@ -58,7 +58,7 @@ func (w *Wallet) Scan(ctx context.Context, text string) (Scanned, error) {
 // ScanAs is [Wallet.Scan] with the persona that answers a request. Without one,
 // a wallet of several personas uses the one that it remembers for the relying
 // party. Failing that, it fetches the request through a throwaway XMPP account,
-// and takes the one persona that fits or leaves it to [Wallet.Choose].
+// and leaves it to [Wallet.Choose].
 func (w *Wallet) ScanAs(ctx context.Context, persona, text string) (Scanned, error) {
 	s, err := w.core.Scan(ctx, text, persona, w.account)
 	if err != nil {

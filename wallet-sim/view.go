@@ -36,7 +36,7 @@ func (w *Wallet) requestOf(s *core.State, c *core.Consent) (Request, error) {
 		}
 	}
 	var err error
-	if r.Attributes, err = w.attributesOf(s, c, persona, r.Status); err != nil {
+	if r.Attributes, err = w.attributesOf(s, c, persona); err != nil {
 		return Request{}, err
 	}
 	for _, p := range c.Parts {
@@ -55,7 +55,7 @@ func (w *Wallet) requestOf(s *core.State, c *core.Consent) (Request, error) {
 	return r, nil
 }
 
-func (w *Wallet) attributesOf(s *core.State, c *core.Consent, p *core.Persona, status Status) ([]Attribute, error) {
+func (w *Wallet) attributesOf(s *core.State, c *core.Consent, p *core.Persona) ([]Attribute, error) {
 	person, err := w.core.Person(s, p, c)
 	if err != nil {
 		return nil, err
@@ -73,7 +73,7 @@ func (w *Wallet) attributesOf(s *core.State, c *core.Consent, p *core.Persona, s
 		if first.Name != wanted.Name || !first.Terms.Equal(wanted.Terms) {
 			a.Asked = &stanzas.Permission{Name: first.Name, Terms: first.Terms}
 		}
-		if status == StatusNegotiating {
+		if c.Bargain != nil {
 			if offer, offered := c.Bargain.Offers[first.Name]; offered {
 				a.Offered = &offer
 			}

@@ -25,6 +25,9 @@ var (
 	ErrPassphrase = vault.ErrPassphrase
 	// ErrUnknownRequest is the error for an ID that the wallet does not have.
 	ErrUnknownRequest = core.ErrUnknownRequest
+	// ErrConflict is the error for approving more than the preferences allow,
+	// without [Approval.Override].
+	ErrConflict = core.ErrConflict
 	// ErrNotHeld is the error for approving a request that the wallet's
 	// authorities cannot meet.
 	ErrNotHeld = core.ErrNotHeld

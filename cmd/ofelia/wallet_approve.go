@@ -17,6 +17,7 @@ import (
 type walletApproveCmd struct {
 	ID        string   `arg:"" help:"The request's ID."`
 	Only      []string `placeholder:"ATTR" help:"Grant only these, which must include the required attributes."`
+	Override  []string `placeholder:"ATTR" help:"Grant these although they go beyond the preferences."`
 	Authority []string `placeholder:"NAME" sep:"none" help:"Let only this authority vouch, by name or address. Repeatable."`
 	From      string   `placeholder:"TIME" help:"Start later: at 2031-05-01, 2031-05-01T09:00 or an RFC 3339 time, or after a duration."`
 	For       duration `placeholder:"DURATION" help:"End sooner than was asked."`
@@ -30,8 +31,8 @@ type walletApproveCmd struct {
 }
 
 func (*walletApproveCmd) Help() string {
-	return `This overrides a preference that the request exceeds, but neither regulation nor a
-preference that denies. While a counter-offer is unanswered, it is refused as "pending".
+	return `An attribute that goes beyond the preferences needs --override. Nothing overrides regulation,
+or a preference that denies. While a counter-offer is unanswered, it is refused as "pending".
 
 If one authority is down, the others' grants are in force and the status is "granting".
 A later "wallet sync" sends the rest.
@@ -63,6 +64,8 @@ func (cmd *walletApproveCmd) Run(ctx context.Context, c *console, wallet *wallet
 		switch {
 		case errors.Is(err, walletsim.ErrChoosePersona):
 			return usagef("%w with --persona: %s", err, strings.Join(r.Personas, ", "))
+		case errors.Is(err, walletsim.ErrConflict):
+			return fmt.Errorf("%w, with --override", err)
 		case r.Status == walletsim.StatusGranting && errors.Is(err, stanzas.Unavailable):
 			if !partlyGranted(r) {
 				return printRequest(c, r, fmt.Errorf("the approval is saved but not in force yet; `ofelia wallet sync` will send it: %w", err))
@@ -86,7 +89,7 @@ func partlyGranted(r walletsim.Request) bool {
 }
 
 func (cmd *walletApproveCmd) approval(now time.Time) (walletsim.Approval, error) {
-	approval := walletsim.Approval{Only: cmd.Only, Authorities: cmd.Authority, For: cmd.For.Duration, Uses: cmd.Uses, Restricted: cmd.Restricted}
+	approval := walletsim.Approval{Only: cmd.Only, Override: cmd.Override, Authorities: cmd.Authority, For: cmd.For.Duration, Uses: cmd.Uses, Restricted: cmd.Restricted}
 	schedule := stanzas.Schedule{Days: distinct(cmd.Days), Hours: cmd.Hours, Zone: cmd.Zone}
 	if err := schedule.Validate(); err != nil {
 		return approval, err

@@ -57,7 +57,8 @@ type preferencesSetCmd struct {
 }
 
 func (*preferencesSetCmd) Help() string {
-	return `Either form replaces all the preferences. Rules that conflict are saved, with a warning
+	return `A file replaces all the preferences; --level keeps your own rules.
+Rules that conflict are saved, with a warning
 that names them. A file with a mistake changes nothing.
 
 Examples:
@@ -76,26 +77,22 @@ func (cmd *preferencesSetCmd) Validate(k *kong.Context) error {
 	return rejectBlank(k)
 }
 
-func (cmd *preferencesSetCmd) content() (name string, toml []byte, err error) {
-	if cmd.Level != "" {
-		return "--level", fmt.Appendf(nil, "version = 1\nlevel = %q\n", cmd.Level), nil
-	}
-	toml, err = readRules(cmd.File, "for a ready-made set, use --level")
-	return cmd.File, toml, err
-}
-
 func (cmd *preferencesSetCmd) Run(ctx context.Context, c *console, wallet *walletCmd) error {
-	name, toml, err := cmd.content()
-	if err != nil {
-		return err
+	set := func(w *walletsim.Wallet) (walletsim.Rules, error) { return w.SetLevel(ctx, cmd.Level) }
+	if cmd.File != "" {
+		toml, err := readRules(cmd.File, "for a ready-made set, use --level")
+		if err != nil {
+			return err
+		}
+		set = func(w *walletsim.Wallet) (walletsim.Rules, error) { return w.SetPreferences(ctx, cmd.File, toml) }
 	}
 	return wallet.with(ctx, c, func(w *walletsim.Wallet) error {
-		rules, err := w.SetPreferences(ctx, name, toml)
+		rules, err := set(w)
 		if err != nil {
 			return local(err)
 		}
 		warnOfConflicts(c, rules)
-		return c.print(rules, func(p *page) { p.row("The preferences are saved, in place of any earlier ones.") })
+		return c.print(rules, func(p *page) { p.row("The preferences are saved.") })
 	})
 }
 

@@ -99,11 +99,14 @@ func (o Offer) Covers(name string) bool {
 }
 
 // Usual returns the attribute that the offer is of, or the commonest if it is of many.
-func (o Offer) Usual() string {
-	if o.Name == ageOver {
+func (o Offer) Usual() string { return UsualFor(o.Name) }
+
+// UsualFor returns age_over_18 for any age, and any other attribute as it is.
+func UsualFor(name string) string {
+	if name == ageOver || ageName.MatchString(name) {
 		return "age_over_18"
 	}
-	return o.Name
+	return name
 }
 
 // ListHoldings asks an authority for the signer's holdings as they are now.

@@ -16,7 +16,7 @@ type Counter struct {
 	// Request is the ID in the first request's claims.
 	Request string `json:"request"`
 	Round   int    `json:"round"`
-	// Offers replace attributes of the first request, by their names there.
+	// Offers replace attributes of the latest revision, by their names in the first.
 	Offers map[string]stanzas.Permission `json:"offers"`
 	// Inbox is what to seal the reply to.
 	Inbox seal.PublicKey `json:"inbox"`

@@ -96,10 +96,11 @@ func (s *Share) validate() error {
 	return nil
 }
 
-// RequestID returns the name that people and programs use for a request. No
-// relying party can choose one that another has used.
-func RequestID(party string, share seal.PublicKey) string {
-	return seal.Hash("request", party, share.ID())
+// RequestID returns the name that people and programs use for a request. A
+// broker gives a slot out once, so no relying party can repeat an ID to see
+// whether two personas share a wallet.
+func RequestID(party, slot string, share seal.PublicKey) string {
+	return seal.Hash("request", party, slot, share.ID())
 }
 
 // Slot returns where the request behind a link waits at the broker.

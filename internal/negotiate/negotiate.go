@@ -63,24 +63,18 @@ func Barred(r privacy.Ruling) bool { return !Acceptable(r) && r.Verdict != priva
 // bargained over: if it is not acceptable, it is left out.
 func (p Person) Move(first []consent.Wanted, current consent.Request) Move {
 	counter := Move{Kind: Counter, Offers: make(map[string]stanzas.Permission)}
-	bargaining := false
 	for i, w := range current.Attributes {
-		if w.Optional {
+		ruling := p.Judge(w)
+		if w.Optional || Acceptable(ruling) && p.Holds(w.Name) {
 			continue
 		}
-		asked, standing, ruling := first[i], stanzas.Permission{Name: w.Name, Terms: w.Terms}, p.Judge(w)
-		if !Acceptable(ruling) || !p.Holds(w.Name) {
-			if offer, ok := p.offer(asked.Name, standing, current); ok {
-				standing, bargaining = offer, true
-			} else if Barred(ruling) {
-				return Move{Kind: Refuse, Attribute: w.Name, Ruling: ruling}
-			}
-		}
-		if standing.Name != asked.Name || !standing.Terms.Equal(asked.Terms) {
-			counter.Offers[asked.Name] = standing
+		if offer, ok := p.offer(first[i].Name, stanzas.Permission{Name: w.Name, Terms: w.Terms}, current); ok {
+			counter.Offers[first[i].Name] = offer
+		} else if Barred(ruling) {
+			return Move{Kind: Refuse, Attribute: w.Name, Ruling: ruling}
 		}
 	}
-	if bargaining {
+	if len(counter.Offers) > 0 {
 		return counter
 	}
 	return p.conclude(current.Attributes)
@@ -93,7 +87,11 @@ func (p Person) offer(name string, wanted stanzas.Permission, request consent.Re
 	}
 	coarser, substitutes := p.Coarser(name), request.Substitutes[name]
 	if request.Round > 0 {
-		coarser = substitutes
+		// Only rungs of the same ladder, or a reply could probe for whatever she holds.
+		ladder := coarser
+		coarser = slices.DeleteFunc(slices.Clone(substitutes), func(name string) bool {
+			return !slices.Contains(ladder, name) && !slices.Contains(ladder, consent.UsualFor(name))
+		})
 	}
 	candidates := p.Engine.Offers(p.Context, wanted, coarser)
 	if earlier, ok := p.Earlier[name]; ok && earlier.Terms.Within(wanted.Terms) && Acceptable(p.Engine.Judge(p.Context, earlier)) {
@@ -134,44 +132,4 @@ func (p Person) conclude(attributes []consent.Wanted) Move {
 		return Move{Kind: Ask}
 	}
 	return Move{Kind: Approve, Schedule: allowed[0].Schedule}
-}
-
-// A Limit is how far a relying party will give way on one attribute.
-type Limit struct {
-	// Least are the narrowest terms that will do; nil means those that it asked.
-	Least       *stanzas.Terms `json:"least,omitempty"`
-	Substitutes []string       `json:"substitutes,omitempty"`
-}
-
-// Answer returns the attributes of the request that replies to offers, in the
-// first request's order. An offer within the limit is taken. In place of any
-// other it states the least that will do, and which substitutes would.
-func Answer(first []consent.Wanted, limits map[string]Limit, offers map[string]stanzas.Permission) (revised []consent.Wanted, substitutes map[string][]string) {
-	revised, substitutes = slices.Clone(first), make(map[string][]string)
-	for i, asked := range first {
-		offer, offered := offers[asked.Name]
-		if !offered {
-			continue
-		}
-		limit := limits[asked.Name]
-		least := asked.Terms
-		if limit.Least != nil {
-			least = *limit.Least
-		}
-		// One attribute cannot stand in a request twice.
-		taken := func(name string) bool {
-			return slices.ContainsFunc(slices.Concat(first, revised), func(w consent.Wanted) bool { return w.Name == name })
-		}
-		free := slices.DeleteFunc(slices.Clone(limit.Substitutes), taken)
-		if (offer.Name == asked.Name || slices.Contains(free, offer.Name)) && least.Within(offer.Terms) {
-			revised[i].Name, revised[i].Terms = offer.Name, offer.Terms
-			// The wallet has no say in the relying party's own words.
-			if revised[i].Terms.Reason = least.Reason; asked.Terms.Within(offer.Terms) {
-				revised[i].Terms.Reason = asked.Terms.Reason
-			}
-		} else if revised[i].Terms = least; len(free) > 0 {
-			substitutes[asked.Name] = free
-		}
-	}
-	return revised, substitutes
 }

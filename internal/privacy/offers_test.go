@@ -21,7 +21,7 @@ func TestOffers(t *testing.T) {
 		{"as much as is permitted", balanced, "name admin,contact indefinitely ours,public", "", []string{"name admin business-practices"}},
 		{"what was asked, if it is fine", balanced, "email contact", "", []string{"email contact"}},
 		{"no recipient that was not asked for", balanced, "name current stated-purpose public", "", nil},
-		{"regulation alone trims", "", "birthdate" + greedy, "birth_year", []string{"birth_year" + greedy, "birthdate current business-practices"}},
+		{"regulation alone trims", "", "birthdate" + greedy, "age_over_18", []string{"age_over_18" + greedy, "birthdate current business-practices"}},
 		{"a duration", "rule=[{attributes=['*'], decision='ask', retention_days=1}]", "name current indefinitely", "", []string{"name current business-practices ours 86400"}},
 		{"no duration when nothing is kept", "rule=[{attributes=['*'], decision='ask', retention='no-retention'}]", "name current stated-purpose ours 60", "", []string{"name current no-retention"}},
 		{"not current unless it is permitted", "rule=[{attributes=['*'], decision='ask', purposes=['admin']}]", "name contact", "", nil},

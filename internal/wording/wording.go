@@ -19,6 +19,8 @@ var attributeWords = map[string]string{
 	"birthdate": "Your date of birth", "birth_year": "Your year of birth", "gender": "Your gender",
 	"email": "Your email address", "phone_number": "Your phone number",
 	"address": "Your full address", "address.locality": "Your town", "address.country": "Your country",
+	"address.street_address": "Your street and house number", "address.region": "Your region", "address.postal_code": "Your postcode",
+	"age_over_n":  "Whether you have reached a given age",
 	"edu.student": "Whether you are a student", "edu.affiliation": "Your role where you study",
 	"edu.institution": "Where you study", "edu.field": "What you study",
 	"bank.cardholder": "Whether you hold a bank card", "bank.card_brand": "The brand of your card",

@@ -15,9 +15,13 @@ import (
 // ErrNotHeld is the error for approving a request that the wallet cannot meet.
 var ErrNotHeld = errors.New("none of the wallet's authorities holds")
 
+// ErrConflict is the error for approving more than the preferences allow, without saying so.
+var ErrConflict = errors.New("the request goes beyond the preferences")
+
 // An Approval is how a person narrows a request as she approves it.
 type Approval struct {
 	Only        []string
+	Override    []string
 	Authorities []string
 	From        time.Time
 	For         time.Duration
@@ -55,6 +59,16 @@ func (w *Wallet) Approve(ctx context.Context, id string, approval Approval) erro
 	if err != nil {
 		return err
 	}
+	if c.Persona == "" && c.Decided.IsZero() {
+		fitting, err := w.Fits(s, c)
+		if err == nil && len(fitting) <= 1 {
+			c.Persona = append(fitting, s.Main())[0].Name
+			err = w.Choose(ctx, id, c.Persona, false)
+		}
+		if err != nil {
+			return err
+		}
+	}
 	var refreshErr error
 	if p := s.Persona(c.Persona); p != nil && c.Decided.IsZero() && slices.ContainsFunc(c.Request.Attributes, func(w consent.Wanted) bool { return len(s.Holders(p, w.Name)) == 0 }) {
 		// An authority may have learnt something since the wallet last asked.
@@ -72,7 +86,8 @@ func (w *Wallet) Approve(ctx context.Context, id string, approval Approval) erro
 		if err := w.approve(s, c, approval); err != nil {
 			return err
 		}
-		s.relation(c.Persona, c.Party.Address).Revoked = false
+		relation := s.relation(c.Persona, c.Party.Address)
+		relation.Revoked = slices.DeleteFunc(relation.Revoked, func(name string) bool { return slices.Contains(c.Given(), name) })
 		return nil
 	})
 	if errors.Is(err, ErrNotHeld) {
@@ -144,7 +159,7 @@ func (c *Consent) noteOutcome(relation *Relation, person negotiate.Person) {
 	c.Withheld = make(map[string]string)
 	for i, first := range c.First() {
 		agreed := c.Request.Attributes[i]
-		given := slices.ContainsFunc(c.Parts, func(p *Part) bool { return slices.Contains(consent.Names(p.Permissions), agreed.Name) })
+		given := slices.Contains(c.Given(), agreed.Name)
 		switch ruling := person.Judge(first); {
 		case given && agreed.Name == first.Name:
 		case given:

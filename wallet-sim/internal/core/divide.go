@@ -73,29 +73,31 @@ func (p *Persona) permissions(l *Link, wanted []consent.Wanted) []stanzas.Permis
 	return held
 }
 
-// choose returns the attributes to grant. Approving is the person's explicit yes
-// to a required one that exceeds her preferences, and naming it to an optional
-// one. Nothing overrides regulation, or a preference that says never.
+// choose returns the attributes to grant. One that exceeds the preferences takes
+// the person's explicit yes, by name. Nothing overrides regulation, or a preference that says never.
 func (a Approval) choose(asked []consent.Wanted, person negotiate.Person) ([]consent.Wanted, error) {
-	for _, name := range a.Only {
+	for _, name := range slices.Concat(a.Only, a.Override) {
 		if !slices.ContainsFunc(asked, func(w consent.Wanted) bool { return w.Name == name }) {
 			return nil, stanzas.Errorf(stanzas.Invalid, "the request does not ask for %q", name)
 		}
 	}
 	var chosen []consent.Wanted
 	for _, w := range asked {
+		overridden := slices.Contains(a.Override, w.Name)
 		switch named, ruling := slices.Contains(a.Only, w.Name), person.Judge(w); {
-		case w.Optional && !named && (len(a.Only) > 0 || !negotiate.Acceptable(ruling)):
+		case w.Optional && !named && (len(a.Only) > 0 || !negotiate.Acceptable(ruling) && !overridden):
 		case len(a.Only) > 0 && !named:
 			return nil, stanzas.Errorf(stanzas.Invalid, "%s is required, so the rest would be disclosed for nothing; include it, or deny the request", w.Name)
 		case negotiate.Barred(ruling):
 			return nil, stanzas.Errorf(stanzas.Denied, "%s", refusalOf(w.Name, ruling))
+		case !negotiate.Acceptable(ruling) && !overridden:
+			return nil, fmt.Errorf("%w: %s; to give it anyway, override %s by name", ErrConflict, refusalOf(w.Name, ruling), w.Name)
 		default:
 			chosen = append(chosen, w)
 		}
 	}
 	if len(chosen) == 0 {
-		return nil, stanzas.Errorf(stanzas.Invalid, "all that the request asks for is optional, and beyond the preferences; name what to give, or deny it")
+		return nil, stanzas.Errorf(stanzas.Invalid, "all that the request asks for is optional, and beyond the preferences; override what to give by name, or deny it")
 	}
 	return chosen, nil
 }

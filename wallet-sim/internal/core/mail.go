@@ -59,6 +59,6 @@ func (w *Wallet) takeRequest(ctx context.Context, open *session, s *State, p *Pe
 	if c.Party.Address != relation.Party {
 		return "", stanzas.Invalid
 	}
-	c.Persona, c.Bound = p.Name, true
+	c.Persona, c.Bound, c.Mailed = p.Name, true, true
 	return c.ID, w.receive(ctx, c)
 }

@@ -1,9 +1,11 @@
 package core
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/negotiate"
@@ -79,18 +81,22 @@ func (w *Wallet) Fits(s *State, c *Consent) ([]*Persona, error) {
 // consider does what can be done about a request without the person. It may
 // approve only if she is not at hand anyway.
 func (w *Wallet) consider(s *State, c *Consent, mayApprove bool) error {
-	if c.Persona == "" {
-		fitting, err := w.Fits(s, c)
-		if err != nil || len(fitting) > 1 {
-			return err
-		}
-		c.Persona = append(fitting, s.Main())[0].Name
-	}
-	person, err := w.Person(s, s.Persona(c.Persona), c)
+	c.Persona = cmp.Or(c.Persona, s.Choices[c.Party.Address])
+	p := cmp.Or(s.Persona(c.Persona), s.Main())
+	person, err := w.Person(s, p, c)
 	if err != nil {
 		return err
 	}
-	switch move := person.Move(c.First(), c.Request); move.Kind {
+	move := person.Move(c.First(), c.Request)
+	if c.Persona == "" {
+		// Which persona speaks is the person's choice, or a relying party could make
+		// it by what it asks. All that the wallet may do is refuse for them all.
+		if fitting, err := w.Fits(s, c); err != nil || len(fitting) > 0 || move.Kind != negotiate.Refuse {
+			return err
+		}
+		c.Persona = p.Name
+	}
+	switch move.Kind {
 	case negotiate.Refuse:
 		c.Decided, c.Refusal = w.now().UTC(), refusalOf(move.Attribute, move.Ruling)
 	case negotiate.Counter:
@@ -99,14 +105,28 @@ func (w *Wallet) consider(s *State, c *Consent, mayApprove bool) error {
 		}
 		c.Bargain.Round, c.Bargain.Offers, c.Bargain.Sent, c.Bound = c.Request.Round+1, move.Offers, false, true
 	case negotiate.Approve:
-		// Or a relying party could undo a revocation by asking again.
-		if relation := s.relation(c.Persona, c.Party.Address); mayApprove && (relation == nil || !relation.Revoked) {
+		if mayApprove && s.mayGoUnasked(c, w.now()) {
 			// If it cannot be approved after all, the person is asked, and sees why.
-			c.Automatic = w.approve(s, c, Approval{Schedule: move.Schedule}) == nil
+			c.Automatic = w.approve(s, c, Approval{Schedule: move.Schedule, For: automaticLifetime}) == nil
 		}
 	case negotiate.Ask:
 	}
 	return nil
+}
+
+// automaticLifetime is the longest that a grant lasts if the person has not seen it.
+const automaticLifetime = 30 * 24 * time.Hour
+
+// mayGoUnasked keeps a relying party from undoing a revocation by asking again,
+// and from piling grants up.
+func (s *State) mayGoUnasked(c *Consent, now time.Time) bool {
+	relation := s.relation(c.Persona, c.Party.Address)
+	if relation == nil {
+		return true
+	}
+	revoked := func(w consent.Wanted) bool { return slices.Contains(relation.Revoked, w.Name) }
+	live := s.sameParty(c, func(o *Consent) bool { return o.Automatic && now.Before(o.Conditions.Until) })
+	return !slices.ContainsFunc(c.Request.Attributes, revoked) && len(live) < maxUnattended
 }
 
 func (st step) sendCounter(ctx context.Context) error {
@@ -171,7 +191,9 @@ func (w *Wallet) takeReply(ctx context.Context, open *session, s *State, p *Pers
 func (c *Consent) repliesTo(reply *Consent) bool {
 	was, is := c.Request, reply.Request
 	same := func(first, w consent.Wanted) bool {
-		return w.Optional == first.Optional && (w.Name == first.Name || w.Name == c.Bargain.Offers[first.Name].Name)
+		standing := was.Attributes[slices.IndexFunc(c.Bargain.First, func(f consent.Wanted) bool { return f.Name == first.Name })]
+		known := slices.Contains([]string{first.Name, standing.Name, c.Bargain.Offers[first.Name].Name}, w.Name)
+		return known && w.Optional == first.Optional && negotiate.NoWider(w.Terms, first.Terms)
 	}
 	return reply.ID == c.ID && is.Round == c.Bargain.Round && is.Pairing == was.Pairing &&
 		is.Lifetime <= was.Lifetime && is.Expires <= was.Expires && slices.EqualFunc(c.Bargain.First, is.Attributes, same)

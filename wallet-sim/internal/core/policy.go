@@ -54,9 +54,11 @@ func (w *Wallet) engine(policy Policy, name string) (*privacy.Engine, error) {
 }
 
 // ChangePolicy saves a change to the policy, if it compiles. Errors call the new text name.
-func (w *Wallet) ChangePolicy(ctx context.Context, name string, change func(*Policy)) error {
+func (w *Wallet) ChangePolicy(ctx context.Context, name string, change func(*Policy) error) error {
 	return w.update(ctx, func(s *State) error {
-		change(&s.Policy)
+		if err := change(&s.Policy); err != nil {
+			return err
+		}
 		_, err := w.engine(s.Policy, name)
 		return err
 	})

@@ -16,7 +16,7 @@ func (w *Wallet) fetchRequest(ctx context.Context, s *State, l link.Link, person
 	if broker := s.Main().Broker.Address; l.Address != broker {
 		return Scanned{}, stanzas.Errorf(stanzas.Unsupported, "the request waits at the broker %s, and this wallet is enrolled with %s", l.Address, broker)
 	}
-	c := find(s.Consents, func(c *Consent) bool { return c.Request.Audience == consent.Slot(l.Secret) })
+	c := find(s.Consents, func(c *Consent) bool { return !c.Mailed && c.Request.Audience == consent.Slot(l.Secret) })
 	var err error
 	if c == nil {
 		if len(s.Personas) == 1 {
@@ -95,7 +95,10 @@ func (w *Wallet) verifyRequest(ctx context.Context, open *session, broker, slot,
 	if c.Request.Broker != broker {
 		return nil, stanzas.Errorf(stanzas.Invalid, "the request was made for another broker")
 	}
-	c.ID, c.Share = consent.RequestID(c.Party.Address, share.Key), share.Key
+	if c.Request.Expiry().Sub(w.now()) > stanzas.InvitationLifetime+2*stanzas.MaxClockSkew {
+		return nil, stanzas.Errorf(stanzas.Invalid, "a request may wait for seven days at most")
+	}
+	c.ID, c.Share = consent.RequestID(c.Party.Address, slot, share.Key), share.Key
 	return c, nil
 }
 
@@ -118,15 +121,24 @@ func (w *Wallet) receive(ctx context.Context, c *Consent) error {
 	})
 }
 
-// maxUnanswered is how many of one relying party's requests the wallet holds unanswered.
-const maxUnanswered = 16
+// maxUnattended is how many of one relying party's requests a persona holds
+// unanswered, and as many each that it has turned away or approved by itself.
+const maxUnattended = 16
 
-// makeRoom drops the oldest unanswered request of a relying party that has too many.
-func (s *State) makeRoom(next *Consent) {
-	unanswered := slices.DeleteFunc(slices.Clone(s.Consents), func(c *Consent) bool {
-		return !c.Decided.IsZero() || c.Party.Address != next.Party.Address
+func (s *State) sameParty(as *Consent, match func(*Consent) bool) []*Consent {
+	return slices.DeleteFunc(slices.Clone(s.Consents), func(c *Consent) bool {
+		return c.Party.Address != as.Party.Address || c.Persona != as.Persona || !match(c)
 	})
-	if len(unanswered) >= maxUnanswered {
-		s.Consents = slices.DeleteFunc(s.Consents, func(c *Consent) bool { return c == unanswered[0] })
+}
+
+// makeRoom drops the oldest of a relying party's requests that came to nothing, if it has too many.
+func (s *State) makeRoom(next *Consent) {
+	for _, idle := range []func(*Consent) bool{
+		func(c *Consent) bool { return c.Decided.IsZero() },
+		func(c *Consent) bool { return c.Refusal != nil },
+	} {
+		if held := s.sameParty(next, idle); len(held) >= maxUnattended {
+			s.Consents = slices.DeleteFunc(s.Consents, func(c *Consent) bool { return c == held[0] })
+		}
 	}
 }

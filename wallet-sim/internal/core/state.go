@@ -111,9 +111,9 @@ type Relation struct {
 	Inbox   seal.PrivateKey `json:"inbox"`
 	// Agreements are what it has settled for, by the name that it asked for.
 	Agreements map[string]stanzas.Permission `json:"agreements,omitempty"`
-	// Revoked is set from a revocation until the person next approves.
-	Revoked bool `json:"revoked,omitempty"`
-	MayList bool `json:"may_list,omitempty"`
+	// Revoked are the attributes that the person has revoked, and not approved since.
+	Revoked []string `json:"revoked,omitempty"`
+	MayList bool     `json:"may_list,omitempty"`
 }
 
 // A Consent is a request, and all that has come of it.
@@ -127,6 +127,8 @@ type Consent struct {
 	Received time.Time       `json:"received"`
 	// Persona is empty until one is chosen. It is Bound once the broker has seen it with the request.
 	Bound bool `json:"bound,omitempty"`
+	// Mailed says that it came through a mailbox, and not by a link.
+	Mailed bool `json:"mailed,omitempty"`
 	// Once there is a Bargain, Request and Signed are the relying party's latest revision.
 	Bargain *Bargain `json:"bargain,omitempty"`
 
@@ -217,6 +219,15 @@ func (s *State) relation(persona, party string) *Relation {
 
 func (s *State) root(fingerprint string) *Root {
 	return find(s.Roots, func(r *Root) bool { return r.Fingerprint == fingerprint })
+}
+
+// Given returns the attributes that were approved, sorted.
+func (c *Consent) Given() []string {
+	var names []string
+	for _, p := range c.Parts {
+		names = append(names, consent.Names(p.Permissions)...)
+	}
+	return slices.Compact(slices.Sorted(slices.Values(names)))
 }
 
 func (c *Consent) part(handle string) *Part {

@@ -3,6 +3,7 @@ package core
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -14,6 +15,9 @@ func (w *Wallet) Deny(ctx context.Context, id string) error {
 		switch {
 		case err != nil:
 			return err
+		case c.Automatic:
+			// The preferences were quicker than the person, and she has the last word.
+			s.revoke(c)
 		case len(c.Parts) > 0:
 			return stanzas.Errorf(stanzas.Invalid, "the request has been approved; revoke it instead")
 		case c.Decided.IsZero():
@@ -37,12 +41,17 @@ func (w *Wallet) Revoke(ctx context.Context, id string) error {
 		if len(c.Parts) == 0 {
 			return stanzas.Errorf(stanzas.Invalid, "the request is %s, so there is no grant to revoke; to refuse a request, deny it", c.Status(w.now()))
 		}
-		c.withdraw()
-		s.relation(c.Persona, c.Party.Address).Revoked = true
+		s.revoke(c)
 		return nil
 	})
 	if err != nil {
 		return err
 	}
 	return w.advance(ctx, id)
+}
+
+func (s *State) revoke(c *Consent) {
+	c.withdraw()
+	relation := s.relation(c.Persona, c.Party.Address)
+	relation.Revoked = slices.Compact(slices.Sorted(slices.Values(append(relation.Revoked, c.Given()...))))
 }

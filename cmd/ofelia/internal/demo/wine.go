@@ -5,8 +5,6 @@ import (
 	"errors"
 	"net/http"
 
-	"github.com/pelletier/go-toml/v2"
-
 	"github.com/ofelia-federation/ofelia/internal/web"
 	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
 )
@@ -47,27 +45,8 @@ func (s *wineStory) prepare(ctx context.Context, wallet *walletsim.Wallet) (phra
 			return phrase, err
 		}
 	}
-	switch now, err := preferencesOf(ctx, wallet); {
-	case err != nil || now.Level == wineLevel:
-		return phrase, err
-	case len(now.Rules) > 0:
-		return phrase, web.Refuse("the wallet has rules of your own; choose the level " + wineLevel + " on the phone, which keeps them")
-	}
-	_, err = wallet.SetPreferences(ctx, "preferences", []byte("version = 1\nlevel = \""+wineLevel+"\"\n"))
+	_, err = wallet.SetLevel(ctx, wineLevel)
 	return phrase, err
-}
-
-type preferences struct {
-	Level string     `toml:"level"`
-	Rules []struct{} `toml:"rule"`
-}
-
-func preferencesOf(ctx context.Context, wallet *walletsim.Wallet) (p preferences, err error) {
-	rules, err := wallet.Preferences(ctx)
-	if err == nil {
-		err = toml.Unmarshal([]byte(rules.TOML), &p)
-	}
-	return p, err
 }
 
 type wineView struct {
@@ -118,7 +97,7 @@ func (s *wineStory) askWallet(ctx context.Context, now sale, view *wineView) err
 	if err != nil {
 		return err
 	}
-	chosen, err := preferencesOf(ctx, wallet)
+	chosen, err := wallet.Preferences(ctx)
 	if err != nil {
 		return err
 	}

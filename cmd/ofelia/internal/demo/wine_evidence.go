@@ -21,10 +21,6 @@ func bargains(request walletsim.Request, token rp.Token) []bargain {
 	for _, a := range request.Attributes {
 		latest := &stanzas.Permission{Name: a.Name, Terms: a.Terms}
 		b := bargain{Asked: cmp.Or(a.Asked, latest), Offered: a.Offered}
-		// A shop can change an attribute only by taking the wallet's offer.
-		if b.Offered == nil && a.Name != b.Asked.Name {
-			b.Offered = latest
-		}
 		agreed := cmp.Or(token.Substituted[b.Asked.Name], b.Asked.Name)
 		for _, grant := range token.Grants {
 			if i := slices.IndexFunc(grant.Permissions, func(p stanzas.Permission) bool { return p.Name == agreed }); i >= 0 {

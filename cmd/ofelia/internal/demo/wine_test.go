@@ -84,9 +84,9 @@ func TestWineFromAnEmptyWallet(t *testing.T) {
 
 	own := "version = 1\n[[rule]]\nattributes = ['gps']\ndecision = 'deny'\n"
 	must(wallet.SetPreferences(ctx, "own", []byte(own)))
-	page.Post("prepare", nil).Want(http.StatusUnprocessableEntity, "rules of your own")
-	if kept := must(wallet.Preferences(ctx)).TOML; kept != own {
-		t.Errorf("the preferences are now %q", kept)
+	page.Post("prepare", nil).Want(http.StatusOK)
+	if kept := must(wallet.Preferences(ctx)); kept.Level != wineLevel || !strings.HasSuffix(kept.TOML, own) {
+		t.Errorf("the preferences are now %q", kept.TOML)
 	}
 }
 
