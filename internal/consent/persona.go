@@ -24,7 +24,7 @@ type Vouched struct {
 	Voucher string `json:"voucher"`
 }
 
-// A Voucher, signed by a class key, stands in for an invitation at the broker
+// A Voucher is signed by a class key. It stands in for an invitation at the broker
 // that is its audience. It says nothing of the person's other personas.
 type Voucher struct {
 	Claims
