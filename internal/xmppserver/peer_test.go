@@ -160,7 +160,9 @@ func (c *client) tryPost(attrs, payload string) (body node, err error) {
 		attrs += " sid='" + c.sid + "'"
 	}
 	request := fmt.Sprintf("<body xmlns='http://jabber.org/protocol/httpbind' xmlns:xmpp='urn:xmpp:xbosh' rid='%d' %s>%s</body>", c.rid, attrs, payload)
-	response, err := http.Post(c.url, "text/xml", strings.NewReader(request))
+	// A pooled connection could be to a server that has since been restarted.
+	fresh := &http.Client{Transport: &http.Transport{DisableKeepAlives: true}}
+	response, err := fresh.Post(c.url, "text/xml", strings.NewReader(request))
 	if err != nil {
 		return body, err
 	}
