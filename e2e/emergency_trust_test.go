@@ -12,6 +12,7 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/episode"
 	"github.com/ofelia-federation/ofelia/internal/federation"
 	"github.com/ofelia-federation/ofelia/internal/link"
+	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/testfed"
 	"github.com/ofelia-federation/ofelia/internal/trust"
@@ -194,4 +195,18 @@ func TestARespondersOldestClaimMakesWay(t *testing.T) {
 	}
 	e.sees("the newest", e.Medic, newest, firstAid)
 	refused(t, "the oldest", errOf(e.Medic.Read(e.ctx, oldest)), rp.ErrExpired)
+}
+
+func TestOnlyAnAuthorityThatHoldsTheLocatorMayServe(t *testing.T) {
+	e := newEmergency(t)
+	check(t, e.Clinic.Close())
+	n, id, locator := e.impostor("clinic", nil), e.accident(), must(episode.CardLocator(e.card))(t)
+	serve := func(key seal.PrivateKey) error {
+		holder := must(consent.Sign(key.Signer(), &consent.Holder{Claims: consent.NewClaims(n.Address, n.Now())}))(t)
+		call := &consent.FetchEvents{Episode: consent.EpisodeRef(id), Tag: locator.Tag(), Serve: holder}
+		return n.Client.Call(e.ctx, peer.Service{Address: e.Address("broker"), Role: trust.Broker}, n.Signer, call, nil)
+	}
+	refused(t, "knowing only the tag", serve(seal.NewKey()), stanzas.Invalid, "holds the locator")
+	e.onScene(id, "minor") // which would wait for its receipt, had it been listed
+	check(t, serve(locator.TagKey()))
 }
