@@ -133,8 +133,11 @@ func (c Class) Validate() error {
 }
 
 // MayVouch reports whether an authority of this class may vouch for the attribute.
-func (c Class) MayVouch(attribute string) bool {
-	return slices.ContainsFunc(c.Vouches, func(pattern string) bool {
+func (c Class) MayVouch(attribute string) bool { return Matches(c.Vouches, attribute) }
+
+// Matches reports whether an attribute is among patterns, where a final * matches any ending.
+func Matches(patterns []string, attribute string) bool {
+	return slices.ContainsFunc(patterns, func(pattern string) bool {
 		prefix, wild := strings.CutSuffix(pattern, "*")
 		return pattern == attribute || wild && strings.HasPrefix(attribute, prefix)
 	})

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ofelia-federation/ofelia/internal/credential"
 	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -54,7 +55,7 @@ func (e Emergency) credentialFor(l *Link) (c credential.Credential, applies bool
 		patterns := f.Sections
 		f.Sections = nil
 		for _, offer := range l.Holdings.Attributes {
-			if matches(patterns, offer.Name) {
+			if trust.Matches(patterns, offer.Name) {
 				f.Sections = append(f.Sections, offer.Name)
 			}
 		}

@@ -2,18 +2,10 @@ package core
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/trust"
 )
-
-// matches reports whether name is among patterns, where a final * matches any ending.
-func matches(patterns []string, name string) bool {
-	return slices.ContainsFunc(patterns, func(pattern string) bool {
-		prefix, wild := strings.CutSuffix(pattern, "*")
-		return pattern == name || wild && strings.HasPrefix(name, prefix)
-	})
-}
 
 func (p *Persona) uses(l *Link) bool {
 	return len(p.Authorities) == 0 || slices.Contains(p.Authorities, l.Authority.Address)
@@ -22,7 +14,7 @@ func (p *Persona) uses(l *Link) bool {
 // shows reports whether the persona has an attribute, which is worked out from
 // another unless from is empty. To have one is to have its less precise forms.
 func (p *Persona) shows(name, from string) bool {
-	return len(p.Attributes) == 0 || matches(p.Attributes, name) || from != "" && matches(p.Attributes, from)
+	return len(p.Attributes) == 0 || trust.Matches(p.Attributes, name) || from != "" && trust.Matches(p.Attributes, from)
 }
 
 // holds reports whether the persona can have an attribute vouched for through a link.
