@@ -1,6 +1,6 @@
 // Package testenv gives tests the real things they run against: call XMPP,
-// MariaDB, Tool or Shared. When one is missing the test is skipped with a note
-// of what to install, or fails if the environment has CI=true.
+// MariaDB, Tool, NodeModule or Shared. When one is missing the test is skipped
+// with a note of what to install, or fails if the environment has CI=true.
 package testenv
 
 import (
@@ -35,6 +35,24 @@ func Shared(t testing.TB, elem ...string) string {
 		missing(t, name+" is missing (put the public test files beside the checkout)")
 	}
 	return path
+}
+
+// NodeModule returns the path of a file in a package that tools/package.json pins.
+func NodeModule(t testing.TB, file string) string {
+	t.Helper()
+	path, err := FindNodeModule(t, file)
+	if err != nil {
+		missing(t, file+" is missing (run: npm ci --prefix tools)")
+	}
+	return path
+}
+
+// FindNodeModule is [NodeModule] for a test that can go on without the file.
+func FindNodeModule(t testing.TB, file string) (string, error) {
+	t.Helper()
+	path := filepath.Join(moduleRoot(t), "tools", "node_modules", file)
+	_, err := os.Stat(path)
+	return path, err
 }
 
 // packageDir is read before any test can change directory.

@@ -37,6 +37,7 @@ func TestWhatIsMissingSkipsButFailsInCI(t *testing.T) {
 		t.Setenv("CI", ci)
 		for advice, need := range map[string]func(testing.TB){
 			"apt install some-package": func(t testing.TB) { testenv.Tool(t, "no-such-program", "some-package") },
+			"npm ci --prefix tools":    func(t testing.TB) { testenv.NodeModule(t, "no-such/module.js") },
 			"no-such-file is missing":  func(t testing.TB) { testenv.Shared(t, "no-such-file") },
 		} {
 			e, done := &ending{TB: t}, make(chan struct{})

@@ -1,5 +1,3 @@
-// Package webtest visits a live page from a test, as a browser would. Call
-// [Serve], then [Visit].
 package webtest
 
 import (
