@@ -30,6 +30,8 @@ type Request struct {
 	ID     string `json:"id"`
 	Status Status `json:"status"`
 	Party  Member `json:"party"`
+	// Warnings are what is unusual about a request that is still to be answered.
+	Warnings []Warning `json:"warnings,omitempty"`
 	// Persona answers it. While it is pending, Personas are those that could;
 	// Persona is empty until [Wallet.Choose], or an approval when only one could.
 	Persona  string   `json:"persona,omitempty"`

@@ -15,10 +15,13 @@ type Member struct {
 	Address string `json:"address"`
 	// ServiceType is the kind of organisation, such as "shop".
 	ServiceType string `json:"service_type,omitempty"`
+	// Assurance is how closely the federation has checked who it is: low,
+	// substantial or high. It is empty if the certificate does not say.
+	Assurance string `json:"assurance,omitempty"`
 }
 
 func memberOf(m trust.Member) Member {
-	return Member{Name: m.Name, Address: m.Address, ServiceType: m.ServiceType}
+	return Member{Name: m.Name, Address: m.Address, ServiceType: m.ServiceType, Assurance: m.Assurance}
 }
 
 // A LinkKind says what a link is for.

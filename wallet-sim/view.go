@@ -39,6 +39,9 @@ func (w *Wallet) requestOf(s *core.State, c *core.Consent) (Request, error) {
 	if r.Attributes, err = w.attributesOf(s, c, persona); err != nil {
 		return Request{}, err
 	}
+	if c.Decided.IsZero() {
+		r.Warnings = warnings(s, c, now)
+	}
 	for _, p := range c.Parts {
 		grant := Grant{Authority: memberOf(p.Authority), Attributes: consent.Names(p.Permissions), Status: Status(p.Status())}
 		if r.Status == StatusExpired && !p.Ending {

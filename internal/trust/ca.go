@@ -33,7 +33,7 @@ type CA struct {
 
 // NewCA returns a new root for key.
 func NewCA(name string, key crypto.Signer, now time.Time) (*CA, error) {
-	if err := checkDisplayName(name); err != nil {
+	if err := CheckDisplayName(name); err != nil {
 		return nil, err
 	}
 	ca := &CA{Key: key, Root: &x509.Certificate{

@@ -45,7 +45,32 @@ type Member struct {
 	Roles   []Role `json:"roles"`
 	// ServiceType is the kind of organisation, such as "shop" or "hospital".
 	ServiceType string `json:"service_type,omitempty"`
+	// Assurance is how closely the federation has checked who the member is: one
+	// of [Assurances], or empty if the certificate does not say.
+	Assurance string `json:"assurance,omitempty"`
 }
+
+// Assurances are the levels of assurance, lowest first. The words are eIDAS's.
+var Assurances = []string{"low", "substantial", "high"}
+
+// Wallets have no certificate. Where one plays a member's part it goes by an
+// address that nobody can own (RFC 2606), and that is never certified.
+const (
+	// Phone is every wallet's address as an authority.
+	Phone = "phone.invalid"
+	// people is the domain of a wallet that asks another.
+	people = "@person.invalid"
+)
+
+// Person returns the relying party that a wallet is in one relationship.
+func Person(key seal.PublicKey, name string) Member {
+	return Member{Address: key.ID() + people, Name: name, ServiceType: "person"}
+}
+
+// IsPerson reports whether an address is a [Person]'s.
+func IsPerson(address string) bool { return strings.HasSuffix(address, people) }
+
+func reserved(address string) bool { return address == Phone || IsPerson(address) }
 
 // A Class is what an authority's class certificate says: all that a relying
 // party learns about it.
@@ -68,6 +93,7 @@ func Fingerprint(root *x509.Certificate) string { return seal.Hash("root", strin
 const (
 	urnRole    = "urn:ofelia:role:"
 	urnService = "urn:ofelia:service:"
+	urnAssured = "urn:ofelia:assurance:"
 	urnClass   = "urn:ofelia:class:"
 	urnVouches = "urn:ofelia:vouches:"
 	uriAddress = "xmpp:"
@@ -93,8 +119,14 @@ func (m Member) Validate() error {
 	if err := CheckAddress(m.Address); err != nil {
 		return err
 	}
-	if err := checkDisplayName(m.Name); err != nil {
+	if reserved(m.Address) {
+		return fmt.Errorf("the address %s is kept for wallets; give the member's own", m.Address)
+	}
+	if err := CheckDisplayName(m.Name); err != nil {
 		return err
+	}
+	if m.Assurance != "" && !slices.Contains(Assurances, m.Assurance) {
+		return fmt.Errorf("the assurance level must be one of %q", Assurances)
 	}
 	if len(m.Roles) == 0 || slices.ContainsFunc(m.Roles, func(r Role) bool { return !slices.Contains(roles, r) }) {
 		return fmt.Errorf("a member's role must be one of %q", roles)
@@ -105,7 +137,8 @@ func (m Member) Validate() error {
 	return nil
 }
 
-func checkDisplayName(name string) error {
+// CheckDisplayName returns an error unless name is fit to show to a person.
+func CheckDisplayName(name string) error {
 	unprintable := func(r rune) bool { return !unicode.IsGraphic(r) }
 	if strings.TrimSpace(name) == "" || utf8.RuneCountInString(name) > maxNameLength || !utf8.ValidString(name) || strings.ContainsFunc(name, unprintable) {
 		return fmt.Errorf("a display name must be 1 to %d printable characters", maxNameLength)
@@ -156,6 +189,9 @@ func (m Member) uris() []*url.URL {
 	if m.ServiceType != "" {
 		uris = append(uris, opaque(urnService+m.ServiceType))
 	}
+	if m.Assurance != "" {
+		uris = append(uris, opaque(urnAssured+m.Assurance))
+	}
 	return uris
 }
 
@@ -180,7 +216,7 @@ func MemberOf(cert *x509.Certificate) (Member, error) {
 		return Member{}, stanzas.Errorf(stanzas.Invalid, "the certificate is not a member's")
 	}
 	address, err := url.PathUnescape(addresses[0])
-	if err != nil || CheckAddress(address) != nil || checkDisplayName(cert.Subject.CommonName) != nil {
+	if err != nil || CheckAddress(address) != nil || reserved(address) || CheckDisplayName(cert.Subject.CommonName) != nil {
 		return Member{}, stanzas.Errorf(stanzas.Invalid, "the certificate's address or name is malformed")
 	}
 	m := Member{Address: address, Name: cert.Subject.CommonName}
@@ -189,6 +225,9 @@ func MemberOf(cert *x509.Certificate) (Member, error) {
 	}
 	if types := namesUnder(cert, urnService); len(types) == 1 {
 		m.ServiceType = types[0]
+	}
+	if levels := namesUnder(cert, urnAssured); len(levels) == 1 && slices.Contains(Assurances, levels[0]) {
+		m.Assurance = levels[0]
 	}
 	return m, nil
 }
