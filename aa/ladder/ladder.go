@@ -55,8 +55,11 @@ func New(rules []Rule, zone string) (*Set, error) {
 		"birth_year":       birthYear,
 		"address.country":  fieldStep("address", "country", "string"),
 		"address.locality": fieldStep("address", "locality", "string"),
+		"gps.10km":         gridStep(10_000),
+		"gps.1km":          gridStep(1_000),
+		"gps.100m":         gridStep(100),
 	}}
-	names := []string{AgeOver, "birth_year", "address.country", "address.locality"}
+	names := []string{AgeOver, "birth_year", "address.country", "address.locality", "gps.10km", "gps.1km", "gps.100m"}
 	for _, rule := range rules {
 		if err := s.add(rule, names); err != nil {
 			return nil, fmt.Errorf("ladder %q: %w", rule.Name, err)

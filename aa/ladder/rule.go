@@ -44,7 +44,7 @@ func (s *Set) add(rule Rule, taken []string) error {
 	switch {
 	case slices.Contains(taken, rule.Name):
 		return errors.New("another ladder, written or built in, has this name; choose another")
-	case rule.Name == "birthdate", rule.Name == "address", strings.HasPrefix(rule.Name, agePrefix):
+	case rule.Name == "birthdate", rule.Name == "address", rule.Name == "gps", strings.HasPrefix(rule.Name, agePrefix):
 		return errors.New("the built-in ladders use this name; choose another")
 	case strings.HasPrefix(rule.From, agePrefix):
 		return fmt.Errorf("%s is a yes or a no already; start from birthdate or birth_year", rule.From)
