@@ -1,46 +1,25 @@
 package xacml
 
 import (
-	"bytes"
 	"encoding/xml"
 	"errors"
-	"io"
-	"strings"
 
-	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/unicode"
+	"github.com/ofelia-federation/ofelia/internal/xmltext"
 )
 
 // newDecoder reads XML in the encoding that its first bytes show, or else that it declares.
 func newDecoder(data []byte) *xml.Decoder {
-	starts := func(prefix string) bool { return bytes.HasPrefix(data, []byte(prefix)) }
-	var text io.Reader = bytes.NewReader(data)
-	charset := func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
+	text, line, err := xmltext.ToUTF8(data)
 	switch {
-	case starts("\xef\xbb\xbf"):
-		text = bytes.NewReader(data[3:])
-	case starts("\xff\xfe"), starts("<\x00"):
-		text = unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder().Reader(text)
-	case starts("\xfe\xff"), starts("\x00<"):
-		text = unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder().Reader(text)
-	default:
-		charset = declaredCharset
+	case errors.Is(err, xmltext.ErrUndecodable):
+		return xml.NewTokenDecoder(unreadable{&xml.SyntaxError{Line: line, Msg: "invalid UTF-8"}})
+	case err != nil:
+		return xml.NewTokenDecoder(unreadable{errors.New("this encoding is not supported: save the file as UTF-8")})
 	}
-	decoder := xml.NewDecoder(text)
-	decoder.CharsetReader = charset
-	return decoder
+	return xmltext.NewDecoder(text)
 }
 
-func declaredCharset(label string, input io.Reader) (io.Reader, error) {
-	switch strings.NewReplacer("-", "", "_", "").Replace(strings.ToLower(label)) {
-	case "utf8", "usascii", "ascii", "utf16": // Real UTF-16 would not have come this far.
-		return input, nil
-	case "iso88591", "latin1":
-		return charmap.ISO8859_1.NewDecoder().Reader(input), nil
-	case "iso885915", "latin9":
-		return charmap.ISO8859_15.NewDecoder().Reader(input), nil
-	case "windows1252", "cp1252":
-		return charmap.Windows1252.NewDecoder().Reader(input), nil
-	}
-	return nil, errors.New("this encoding is not supported: save the file as UTF-8")
-}
+// unreadable is a document that fails at its first token.
+type unreadable struct{ err error }
+
+func (u unreadable) Token() (xml.Token, error) { return nil, u.err }
