@@ -31,9 +31,10 @@ type record struct {
 	entries  []*entry
 	entryOf  map[*resource]*entry
 
-	whole    bool    // the audience may read every section
-	secrets  secrets // what is withheld as restricted
-	warnings []string
+	whole      bool    // the audience may read every section
+	secrets    secrets // what is withheld as restricted
+	treatments secrets // those that the audience may not read
+	warnings   []string
 }
 
 // A view is a record as one audience may see it. It is not modified once made.
@@ -60,6 +61,7 @@ func (ix *index) assemble(p *patient, a audience) *record {
 			rec.bringAlong(e)
 		}
 	}
+	rec.learnTreatments()
 	rec.hideRestatements()
 	rec.hideDuplicates()
 	return rec

@@ -24,6 +24,7 @@ func (rec *record) redact(e *entry) {
 		r.contained["#"+inner.text("id")] = r.mayContain(inner)
 	}
 	changed := e.content.prune(r.forbidden) || r.relabelled
+	changed = rec.dropMentions(e) || changed
 	// Prose can retell anything, with no reference to show that it does.
 	if changed || !rec.whole || rec.secrets.any {
 		changed = e.content.prune(isProse) || changed
@@ -34,9 +35,10 @@ func (rec *record) redact(e *entry) {
 	}
 }
 
-// isProse reports whether e is a narrative or a report's own rendering.
+// isProse reports whether e is a narrative, a report's own rendering or
+// other content that is attached. A person's photo is not.
 func isProse(e *element) bool {
-	return e.get("div") != nil || e.name == "presentedForm"
+	return e.get("div") != nil || e.name == "presentedForm" || e.name == "valueAttachment" || e.name == "valueBase64Binary"
 }
 
 func (r *redaction) forbidden(e *element) bool {

@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// secrets are the codes and words by which restricted things are known.
+// secrets are the codes and words by which withheld things are known.
 type secrets struct {
 	any     bool
 	codes   map[token]bool
