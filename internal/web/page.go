@@ -25,7 +25,8 @@ const defaultMaxBody = 16 << 10
 // the query, so it can be mounted anywhere, with or without [http.StripPrefix]:
 //
 //	GET  ?static=NAME   a style sheet, script or picture
-//	GET  ?events        the template "live", again whenever the view changes
+//	GET  ?events        the template "live", again whenever the view changes;
+//	                    the rest of the page's query comes with it
 //	POST ?do=NAME       an action
 type Page struct {
 	// Templates come from [Parse].
@@ -74,6 +75,12 @@ func (p *Page) Render(w http.ResponseWriter, name string, data any) error {
 		writeHTML(w, http.StatusOK, html)
 	}
 	return err
+}
+
+// Fragment renders one template for use in another, which cannot choose it by a name from its data.
+func (p *Page) Fragment(name string, data any) (template.HTML, error) {
+	html, err := p.render(name, data)
+	return template.HTML(html), err
 }
 
 func (p *Page) render(name string, data any) ([]byte, error) {

@@ -1,7 +1,7 @@
 // Package wording puts attributes and terms into plain words, addressed to the
 // person whom the data is about.
 //
-// Call [Attribute], [Purposes], [Recipients] and [Retention]. A word with no
+// Call [Attribute], [Value], [Purposes], [Recipients] and [Retention]. A word with no
 // translation is shown as it is, never dropped.
 package wording
 
@@ -25,6 +25,8 @@ var attributeWords = map[string]string{
 	"edu.institution": "Where you study", "edu.field": "What you study",
 	"bank.cardholder": "Whether you hold a bank card", "bank.card_brand": "The brand of your card",
 	"gps": "Where you are", "heart_rate": "Your heart rate",
+	"gps.100m": "Where you are, to 100 m", "gps.1km": "Where you are, to 1 km", "gps.10km": "Where you are, to 10 km",
+	"patient_id": "Your patient number",
 }
 
 var purposeWords = map[string]string{

@@ -43,6 +43,11 @@ function patch(parent, next) {
       return old;
     }
     if (old && sources.get(old) === part.outerHTML) return old;
+    if (old?.hasAttribute("data-keep")) {
+      sources.set(old, part.outerHTML);
+      added.push(...mend(old, part));
+      return old;
+    }
     remember(part);
     added.push(part);
     return part;
@@ -50,6 +55,59 @@ function patch(parent, next) {
   for (const old of [...parent.children]) if (!parts.includes(old)) old.remove();
   parts.forEach((part, i) => {
     if (parent.children[i] !== part) parent.insertBefore(part, parent.children[i] ?? null);
+  });
+  return added;
+}
+
+/** What the person or a script has set, and the server does not know. */
+const ownAttributes = ["open", "aria-busy", "tabindex"];
+const complaint = ".problem[role=alert]";
+
+/**
+ * Tells which nodes may stand for each other. A tick must never pass to a box that means something else.
+ * @param {Node} node
+ */
+function identity(node) {
+  if (!(node instanceof Element)) return node.nodeName;
+  const meaning = node.matches("[type=checkbox], [type=radio], option") ? node.getAttribute("value") : null;
+  return JSON.stringify([node.localName, meaning, ...["id", "name", "type"].map((name) => node.getAttribute(name))]);
+}
+
+/**
+ * Makes old look like next in place, so that its controls keep their state and
+ * the focus. It returns the elements that are new.
+ * @param {Element} old
+ * @param {Element} next
+ * @returns {Element[]}
+ */
+function mend(old, next) {
+  for (const name of new Set([...old.getAttributeNames(), ...next.getAttributeNames()])) {
+    const value = next.getAttribute(name);
+    if (ownAttributes.includes(name) || value === old.getAttribute(name)) continue;
+    if (value === null) old.removeAttribute(name);
+    else old.setAttribute(name, value);
+  }
+  const spare = [...old.childNodes].filter((node) => !(node instanceof Element && node.matches(complaint)));
+  /** @type {Element[]} */
+  const added = [];
+  const nodes = [...next.childNodes].map((node) => {
+    const wanted = identity(node);
+    const at = spare.findIndex((candidate) => identity(candidate) === wanted);
+    const twin = at < 0 ? undefined : spare.splice(at, 1)[0];
+    if (!twin) {
+      if (node instanceof Element) added.push(node);
+    } else if (twin instanceof Element && node instanceof Element) {
+      added.push(...mend(twin, node));
+    } else if (twin.nodeValue !== node.nodeValue) {
+      twin.nodeValue = node.nodeValue;
+    }
+    return twin ?? node;
+  });
+  spare.forEach((node) => node.remove());
+  nodes.forEach((node, i) => {
+    // Moving an element would take the focus from it, so text gives way.
+    while (node instanceof Element && node.parentNode === old && old.childNodes[i] instanceof Text) old.childNodes[i]?.remove();
+    if (old.childNodes[i] !== node) old.insertBefore(node, old.childNodes[i] ?? null);
   });
   return added;
 }
@@ -76,12 +134,14 @@ function show(html) {
   }
   added.find((part) => part.hasAttribute("data-reveal"))?.scrollIntoView({ block: "nearest" });
   added.forEach(submitAutomatic);
+  live.dispatchEvent(new Event("shown"));
 }
 
 /** @param {Element} part */
 function submitAutomatic(part) {
-  if (part instanceof HTMLFormElement && part.hasAttribute("data-auto")) part.requestSubmit();
-  if (part.hasAttribute("data-parts")) [...part.children].forEach(submitAutomatic);
+  for (const form of [part, ...part.querySelectorAll("form")]) {
+    if (form instanceof HTMLFormElement && form.hasAttribute("data-auto")) form.requestSubmit();
+  }
 }
 
 /**
@@ -91,7 +151,7 @@ function submitAutomatic(part) {
  */
 function listen(hold) {
   return new Promise((resolve) => {
-    const events = new EventSource("?events");
+    const events = new EventSource(`?events${location.search.replace("?", "&")}`);
     let heard = false;
     const pause = () => {
       events.close();
@@ -137,18 +197,22 @@ async function follow() {
 
 /**
  * @param {HTMLFormElement} form
- * @param {string} action
+ * @param {HTMLElement | null} button
  */
-async function post(form, action) {
-  form.querySelector(".problem[role=alert]")?.remove();
+async function post(form, button) {
+  const action = button?.getAttribute("formaction") ?? form.action;
+  form.querySelector(complaint)?.remove();
   form.ariaBusy = "true";
   try {
-    const response = await fetch(action, { method: "POST", body: new FormData(form) });
+    const response = await fetch(action, { method: "POST", body: new FormData(form, button) });
     const reply = await response.text();
     if (response.ok) {
-      if (!form.closest("#live")) form.reset();
-      form.closest("details")?.removeAttribute("open");
+      if (!form.hasAttribute("data-draft")) {
+        if (!form.closest("#live") || form.closest("[data-keep]")) form.reset();
+        form.closest("details")?.removeAttribute("open");
+      }
       document.getElementById("replies")?.append(parse(reply));
+      document.dispatchEvent(new CustomEvent("posted", { detail: form }));
     } else {
       complain(form, reply);
     }
@@ -176,10 +240,11 @@ document.addEventListener("submit", (event) => {
   if (form.method === "dialog") {
     form.closest("dialog")?.remove(); // not merely hidden: it may hold a secret
   } else if (!form.ariaBusy) {
-    post(form, event.submitter?.getAttribute("formaction") ?? form.action);
+    post(form, event.submitter);
   }
 });
 document.addEventListener("visibilitychange", () => restart());
+addEventListener("popstate", () => restart());
 document.addEventListener("DOMContentLoaded", () => {
   live = /** @type {HTMLElement} */ (document.getElementById("live"));
   offline = /** @type {HTMLElement} */ (document.getElementById("offline"));
