@@ -23,7 +23,8 @@ func TestPageFollowsAnEmergency(t *testing.T) {
 	phone.Post("enable-emergency", nil).Want(http.StatusOK)
 	access, err := w.Emergency(ctx)
 	check(access, err)
-	phone.Get().Want(http.StatusOK, access.Card).Without("Nobody has read")
+	look(phone, "emergency").Want(http.StatusOK, access.Card)
+	look(phone, "history").Without("Nobody has read")
 
 	opened, err := f.Dispatch.Events.Publish(ctx, events.Event{Type: "accident", Card: access.Card, Admit: []string{f.Medic.Address}})
 	check(opened, err)
@@ -37,5 +38,6 @@ func TestPageFollowsAnEmergency(t *testing.T) {
 		t.Errorf("after disabling, a read got %v", err)
 	}
 	phone.Post("history", nil).Want(http.StatusOK)
-	phone.Get().Want(http.StatusOK, "</strong> read", "Allergies, Injuries<", "lost access", "withdrew").Without(access.Card, "there may be more")
+	look(phone, "emergency").Without(access.Card)
+	look(phone, "history").Want(http.StatusOK, "</strong> read", "Allergies, Injuries<", "lost access", "withdrew").Without("there may be more")
 }

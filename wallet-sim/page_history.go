@@ -7,6 +7,25 @@ import (
 	"time"
 )
 
+var historyScreen = screen{
+	name: "history", title: "History", icon: "history", tab: true,
+	view: (*phone).historyView, actions: map[string]action{"history": (*phone).fetchHistory},
+}
+
+type historyView struct {
+	// History is nil until it has been fetched.
+	History *history
+	// Past are the requests that have ended, newest first.
+	Past []Request
+}
+
+func (p *phone) historyView(r *http.Request) (any, error) {
+	requests, err := p.wallet.Requests(r.Context())
+	past := slices.DeleteFunc(requests, func(r Request) bool { return isLive(r) || r.Status == StatusPending || r.Status == StatusNegotiating })
+	slices.Reverse(past)
+	return historyView{p.history.Load(), past}, err
+}
+
 // sameMoment is how far apart two authorities may log one thing.
 const sameMoment = 5 * time.Second
 
@@ -28,10 +47,13 @@ type happening struct {
 // fetchHistory is an action because it goes online, which a view must not.
 func (p *phone) fetchHistory(_ http.ResponseWriter, r *http.Request) error {
 	entries, err := p.wallet.Log(r.Context())
+	if entries == nil {
+		return err
+	}
 	h := historyOf(entries)
 	h.Partial = err != nil
 	p.history.Store(&h)
-	return err
+	return nil
 }
 
 func historyOf(entries []LogEntry) history {

@@ -33,7 +33,7 @@ func TestPageShowsWhatTheRulesDecided(t *testing.T) {
 
 	setLevel("open", http.StatusOK, "level = \"open\"\n")
 	askOnPhone(t, phone, f.Shop, rp.Ask{Attributes: []string{"age_over_18"}})
-	phone.Get().Want(http.StatusOK, "Approved by your preferences").Without("asks</h2>")
+	phone.Get().Want(http.StatusOK, "Approved by your preferences").Without("Request from")
 
 	const own = "version = 1\n# Mine.\n[[rule]]\nid = 'no surname'\nattributes = ['family_name']\ndecision = 'deny'\n"
 	prefer("'level' = 'open'\n" + own)
@@ -43,15 +43,15 @@ func TestPageShowsWhatTheRulesDecided(t *testing.T) {
 	for _, level := range []string{"strict", "", "balanced"} {
 		setLevel(level, http.StatusOK, "level = \""+level+"\"\n"+own)
 	}
-	phone.Get().Want(http.StatusOK, "selected>balanced", "Your own rules (1)").Without("age_over_n")
+	look(phone, "preferences").Want(http.StatusOK, "selected>Balanced", "no surname").Without("age_over_n")
 
-	askOnPhone(t, phone, f.Shop, rp.Ask{Attributes: []string{"birthdate"}, Optional: []string{"family_name", "heart_rate", "given_name"}})
-	phone.Get().Want(http.StatusOK, "Beyond your preferences", "balanced:age-for-shops", "Never shared", "Forbidden",
-		`value="family_name" disabled`, `value="heart_rate" disabled`, `value="given_name">`)
+	askOnPhone(t, phone, f.Shop, rp.Ask{Attributes: []string{"birthdate"}, Optional: []string{"family_name", "heart_rate", "name"}})
+	phone.Get().Want(http.StatusOK, "Beyond your preferences", "balanced:age-for-shops", "You never share this", "Not allowed by regulation", `value="name">`).
+		Without(`value="family_name"`, `value="heart_rate"`)
 
 	askOnPhone(t, phone, f.Shop, rp.Ask{Attributes: []string{"health.allergies"}})
 	phone.Post("history", nil).Want(http.StatusOK)
-	phone.Get().Want(http.StatusOK, `id="turned-away"`, "no-health-data-in-commerce", "was turned away", "was approved for", "In this wallet")
+	look(phone, "history").Want(http.StatusOK, `id="turned-away"`, "no-health-data-in-commerce", "was turned away", "was approved for", "In this wallet")
 
 	// The shop is offline for the counter-offer.
 	request, err := f.Shop.Ask(ctx, rp.Ask{Attributes: []string{"birthdate"}, Needs: map[string]rp.Need{

@@ -3,10 +3,15 @@ package walletsim
 import (
 	"cmp"
 	"html/template"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
+	"unicode"
+	"unicode/utf8"
 
+	"github.com/ofelia-federation/ofelia/internal/summary"
+	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/internal/wording"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -14,22 +19,33 @@ import (
 // pageWords put the protocol's vocabulary into plain words. A word with no
 // translation is shown as it is, never dropped.
 var pageWords = template.FuncMap{
-	"label":      wording.Attribute,
+	"label":      patternLabel,
 	"phrase":     phrase,
-	"purposes":   func(t stanzas.Terms) string { return wording.Purposes(t.Purposes...) },
-	"recipients": func(t stanzas.Terms) string { return wording.Recipients(t.Recipients...) },
+	"capital":    capital,
+	"initial":    func(name string) string { first, _ := utf8.DecodeRuneInString(capital(name)); return string(first) },
+	"join":       func(words []string) string { return strings.Join(words, ", ") },
+	"purposes":   func(words []string) string { return wording.Purposes(words...) },
+	"recipients": func(words []string) string { return wording.Recipients(words...) },
 	"retention":  wording.Retention,
+	"kept":       func(word string) string { return wording.Retention(stanzas.Terms{Retention: word}) },
 	"span":       wording.Span,
+	"schedule":   wording.Schedule,
+	"weekdays":   func() []string { return wording.Weekdays },
 	"when":       func(t time.Time) string { return t.Local().Format("2 Jan 2006, 15:04") },
-	"groups":     groups,
-	"routine":    routine,
-	"sameTerms":  sameTerms,
 	"moment":     func(t time.Time) string { return t.Local().Format("2 Jan 2006, 15:04:05") },
-	"deed":       func(action string) string { return cmp.Or(deedWords[action], action) },
-	"sections":   sectionTitles,
+	"deed":       translator(deedWords),
+	"services":   translator(serviceWords),
+	"event":      translator(eventWords),
 	"fit":        func(fit Fit) string { return cmp.Or(fitWords[fit], string(fit)) },
-	"barred":     func(fit Fit) bool { return fit == FitNever || fit == FitForbidden },
+	"reason":     plainReason,
+	"sections":   sectionTitles,
+	"isPhone":    func(m Member) bool { return m.Address == trust.Phone },
+	"isSection":  summary.IsSection,
 	"card":       cardPicture,
+}
+
+func translator(words map[string]string) func(string) string {
+	return func(word string) string { return cmp.Or(words[word], word) }
 }
 
 // deedWords follow the name of whoever a log entry is about.
@@ -40,44 +56,75 @@ var deedWords = map[string]string{
 	"approve": "was approved for", "withhold": "was not given", "deny": "was denied", "turn-away": "was turned away",
 }
 
-var fitWords = map[Fit]string{
-	FitAllowed: "Allowed", FitAsk: "Up to you", FitConflict: "Beyond your preferences", FitNever: "Never shared", FitForbidden: "Forbidden",
+var serviceWords = map[string]string{
+	"shop": "shops", "bank": "banks", "employer": "employers", "university": "universities", "hospital": "hospitals",
+	"ambulance": "ambulances", "dispatch": "emergency dispatch", "none": "services of no stated kind",
 }
 
-// phrase returns an attribute's label for the middle of a sentence.
-func phrase(attribute string) string {
-	words := wording.Attribute(attribute)
-	if words == attribute {
+var eventWords = map[string]string{"accident": "after an accident", "on-scene": "at the scene", "admitted": "once you are admitted"}
+
+var fitWords = map[Fit]string{
+	FitAllowed: "Fits your preferences", FitAsk: "Up to you", FitConflict: "Beyond your preferences",
+	FitNever: "You never share this", FitForbidden: "Not allowed by regulation",
+}
+
+var groupWords = map[string]string{
+	"*": "Everything", "health.*": "Your whole health record", "address*": "Any part of your address",
+	"gps*": "Where you are, however roughly", "edu.*": "Anything about your studies", "bank.*": "Anything about your banking",
+	"age_over_*": "Whether you have reached a given age",
+}
+
+// patternLabel returns the label of an attribute, or of a group that ends in *.
+func patternLabel(pattern string) string {
+	return cmp.Or(groupWords[pattern], wording.Attribute(pattern))
+}
+
+// phrase returns a label for the middle of a sentence.
+func phrase(pattern string) string {
+	words := patternLabel(pattern)
+	if words == pattern {
 		return words
 	}
 	return strings.ToLower(words[:1]) + words[1:]
 }
 
-type attributeGroup struct {
-	Title      string
-	Attributes []Attribute
-}
-
-// groups sets the required attributes apart from the optional ones.
-func groups(attributes []Attribute) []attributeGroup {
-	required, optional := attributeGroup{Title: "Required"}, attributeGroup{Title: "Optional"}
-	for _, a := range attributes {
-		if a.Optional {
-			optional.Attributes = append(optional.Attributes, a)
-		} else {
-			required.Attributes = append(required.Attributes, a)
-		}
+func capital(text string) string {
+	first, size := utf8.DecodeRuneInString(text)
+	if size == 0 {
+		return ""
 	}
-	return slices.DeleteFunc([]attributeGroup{required, optional}, func(g attributeGroup) bool { return len(g.Attributes) == 0 })
+	return string(unicode.ToUpper(first)) + text[size:]
 }
 
-// sameTerms reports whether the terms can be said once for all the attributes.
-func sameTerms(attributes []Attribute) bool {
-	return len(attributes) > 0 && !slices.ContainsFunc(attributes, func(a Attribute) bool { return !a.Terms.Equal(attributes[0].Terms) })
+var (
+	substituteInReason = regexp.MustCompile(`give (\S+) instead`)
+	limitsInReason     = regexp.MustCompile(`(preferences accept) \(.*\)`)
+)
+
+// plainReason takes the protocol's words out of a ruling's reason.
+func plainReason(reason string) string {
+	if match := substituteInReason.FindStringSubmatch(reason); match != nil {
+		return strings.Replace(reason, match[0], "give only "+phrase(match[1]), 1)
+	}
+	return limitsInReason.ReplaceAllString(reason, "$1")
 }
 
-// routine reports whether the person is simply asked about every attribute, for
-// one reason that can be said once.
-func routine(attributes []Attribute) bool {
-	return len(attributes) > 0 && !slices.ContainsFunc(attributes, func(a Attribute) bool { return a.Fit != FitAsk || a.Reason != attributes[0].Reason })
+func sectionTitles(names []string) string {
+	titles := slices.SortedFunc(slices.Values(names), summary.Compare)
+	for i, name := range titles {
+		titles[i] = cmp.Or(groupWords[name], summary.Title(name))
+	}
+	return strings.Join(titles, ", ")
+}
+
+// outgoing says what a relying party would be sent for an attribute.
+func outgoing(name string, values map[string]stanzas.Value) string {
+	value, held := values[name]
+	switch {
+	case !held:
+		return "Nothing is recorded"
+	case summary.IsSection(name):
+		return summary.Brief(value)
+	}
+	return wording.Value(name, value)
 }

@@ -3,8 +3,6 @@ package walletsim
 import (
 	"context"
 
-	"github.com/pelletier/go-toml/v2"
-
 	"github.com/ofelia-federation/ofelia/internal/tomlfile"
 	"github.com/ofelia-federation/ofelia/wallet-sim/internal/core"
 )
@@ -32,11 +30,7 @@ func (w *Wallet) Preferences(ctx context.Context) (Rules, error) {
 	if err != nil {
 		return Rules{}, err
 	}
-	var outline struct {
-		Level string     `toml:"level"`
-		Rules []struct{} `toml:"rule"`
-	}
-	err = toml.Unmarshal([]byte(s.Policy.Preferences), &outline)
+	outline, err := outlineOf(s.Policy.Preferences)
 	return Rules{
 		TOML: s.Policy.Preferences, XACML: string(preferences.XACML()),
 		Level: outline.Level, Own: len(outline.Rules), Conflicts: preferences.Conflicts(),
