@@ -12,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -40,12 +41,20 @@ type file struct {
 
 func (f file) context() string { return fmt.Sprintf("%s %d", f.Format, f.Version) }
 
+// opened is a file's content, and what came of decrypting it.
+type opened struct {
+	content, plaintext []byte
+	stretching         stretching
+}
+
 // A Vault is a wallet's directory. It implements [core.Vault].
 type Vault struct {
 	path       string
 	passphrase string
 	// turn queues this process's writers, which is quicker than polling the lock.
 	turn chan struct{}
+	// last saves decrypting a file that has not changed by a byte.
+	last atomic.Pointer[opened]
 
 	mu         sync.Mutex
 	stretching stretching // that gave key
@@ -65,7 +74,7 @@ func Exists(dir string) bool {
 
 // Load implements [core.Vault]. It needs no lock, since the file is replaced whole.
 func (v *Vault) Load(context.Context) (*core.State, error) {
-	state, _, _, err := v.read()
+	state, _, err := v.read()
 	return state, err
 }
 
@@ -77,7 +86,7 @@ func (v *Vault) Update(ctx context.Context, change func(*core.State) error) erro
 	}
 	defer unlock()
 
-	state, before, how, err := v.read()
+	state, before, err := v.read()
 	if err != nil {
 		return err
 	}
@@ -85,10 +94,11 @@ func (v *Vault) Update(ctx context.Context, change func(*core.State) error) erro
 		return err
 	}
 	after, err := json.Marshal(state)
-	if err != nil || bytes.Equal(before, after) {
+	if err != nil || bytes.Equal(before.plaintext, after) {
 		return err
 	}
-	if before == nil {
+	how := before.stretching
+	if before.content == nil {
 		how = newStretching()
 	}
 	f := file{Format: format, Version: version, Stretching: how}
@@ -97,6 +107,7 @@ func (v *Vault) Update(ctx context.Context, change func(*core.State) error) erro
 	if err != nil {
 		return err
 	}
+	v.last.Store(&opened{content: content, plaintext: after, stretching: how})
 	return atomicfile.Write(v.path, content, 0o600)
 }
 
@@ -121,31 +132,42 @@ func (v *Vault) lock(ctx context.Context) (unlock func(), err error) {
 	return unlock, nil
 }
 
-// read returns the state, and its plaintext, which is nil if there is no file.
-func (v *Vault) read() (state *core.State, plaintext []byte, how stretching, err error) {
+// read returns the caller's own copy of the state. With no file, both results are empty.
+func (v *Vault) read() (*core.State, *opened, error) {
+	state := new(core.State)
 	content, err := os.ReadFile(v.path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return new(core.State), nil, how, nil
+		return state, new(opened), nil
 	} else if err != nil {
-		return nil, nil, how, err
+		return nil, nil, err
 	}
+	o := v.last.Load()
+	if o == nil || !bytes.Equal(o.content, content) {
+		if o, err = v.open(content); err != nil {
+			return nil, nil, err
+		}
+		v.last.Store(o)
+	}
+	if json.Unmarshal(o.plaintext, state) != nil {
+		return nil, nil, fmt.Errorf("%s holds a state that this release cannot read; upgrade OFELIA", v.path)
+	}
+	return state, o, nil
+}
 
+func (v *Vault) open(content []byte) (*opened, error) {
 	var f file
-	err = json.Unmarshal(content, &f)
+	err := json.Unmarshal(content, &f)
 	if f.Format == format && f.Version > version {
-		return nil, nil, how, fmt.Errorf("%s is of version %d, and this release knows only version %d; upgrade OFELIA", v.path, f.Version, version)
+		return nil, fmt.Errorf("%s is of version %d, and this release knows only version %d; upgrade OFELIA", v.path, f.Version, version)
 	}
 	if err != nil || f.Format != format || !f.Stretching.reasonable() {
-		return nil, nil, how, fmt.Errorf("%s is damaged, or is not a wallet; put back a good copy of it", v.path)
+		return nil, fmt.Errorf("%s is damaged, or is not a wallet; put back a good copy of it", v.path)
 	}
-	if plaintext, err = v.keyFor(f.Stretching).Unlock(f.context(), f.State); err != nil {
-		return nil, nil, how, ErrPassphrase
+	plaintext, err := v.keyFor(f.Stretching).Unlock(f.context(), f.State)
+	if err != nil {
+		return nil, ErrPassphrase
 	}
-	state = new(core.State)
-	if json.Unmarshal(plaintext, state) != nil {
-		return nil, nil, how, fmt.Errorf("%s holds a state that this release cannot read; upgrade OFELIA", v.path)
-	}
-	return state, plaintext, f.Stretching, nil
+	return &opened{content: content, plaintext: plaintext, stretching: f.Stretching}, nil
 }
 
 // keyFor stretches the passphrase, once for as long as the file keeps its salt.

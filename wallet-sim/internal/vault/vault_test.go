@@ -95,3 +95,23 @@ func TestAFileThatCannotBeReadIsLeftAlone(t *testing.T) {
 		}
 	}
 }
+
+func TestAChangeOfOneByteIsNoticedByAnOpenVault(t *testing.T) {
+	v, _ := filled(t)
+	content, err := os.ReadFile(v.path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, state, _ := bytes.Cut(content, []byte(`"state":"`))
+	if state[0] == 'A' {
+		state[0] = 'B'
+	} else {
+		state[0] = 'A'
+	}
+	if err := os.WriteFile(v.path, content, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := v.Load(t.Context()); !errors.Is(err, ErrPassphrase) {
+		t.Errorf("got %v", err)
+	}
+}
