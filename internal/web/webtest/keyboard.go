@@ -1,8 +1,10 @@
 package webtest
 
 import (
+	"context"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/chromedp/cdproto/dom"
 	"github.com/chromedp/cdproto/input"
@@ -86,7 +88,8 @@ func (b *Browser) Type(target, text string) {
 	b.t.Helper()
 	text, enter := strings.CutSuffix(text, "\n")
 	if Eval[bool](b, target, "/date|time|month|week/.test(e.type)") {
-		b.operate(target, "keydown", func() { b.Keys(text) })
+		const mostParts = 7 // of a date and time; typing starts at the first
+		b.operate(target, "keydown", func() { b.Keys(strings.Repeat(kb.ArrowLeft, mostParts) + text) })
 	} else if text != "" || Eval[bool](b, target, `e.value !== ""`) {
 		b.operate(target, "input", func() {
 			call(b, input.DispatchKeyEvent, input.DispatchKeyEventParams{Type: kb.KeyDown, Commands: []string{"selectAll"}})
@@ -125,10 +128,14 @@ func (b *Browser) Choose(target, option string) {
 // Upload presses a control that asks for a file, and picks the one at an absolute path.
 func (b *Browser) Upload(target, path string) {
 	b.t.Helper()
-	choosers := chromedp.Events(b.ctx, page.FileChooserOpened)
+	ctx, cancel := context.WithTimeout(b.ctx, 2*time.Minute)
+	defer cancel()
+	choosers := chromedp.Events(ctx, page.FileChooserOpened)
 	b.Press(target)
 	for chooser, err := range choosers {
-		b.check(err)
+		if err != nil {
+			b.t.Fatalf("%s did not ask for a file: %v", target, err)
+		}
 		call(b, dom.SetFileInputFiles, dom.SetFileInputFilesParams{Files: []string{path}, BackendNodeID: chooser.BackendNodeID})
 		return
 	}

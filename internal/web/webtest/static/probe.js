@@ -56,6 +56,8 @@ Object.assign(globalThis, { webtest: (() => {
   /** Says how to bring the focus nearer to a control. @param {Element} control */
   function nextMove(control) {
     if (control.matches(":disabled, form[aria-busy=true] *")) return "wait";
+    // The last stop in a date or time field is its picker's button, which takes no typing.
+    if (focused(control) && control.matches("input:not(:focus)")) return "back";
     if (focused(control)) return [control, ...labels(control)].some(outlined) ? "arrived" : "unmarked";
     const inside = host(control) === control || document.activeElement === host(control);
     const [from, to] = inside ? [control.ownerDocument.activeElement, control] : [document.activeElement, host(control)];
