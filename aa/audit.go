@@ -14,7 +14,8 @@ type Action string
 const (
 	ActionEnrol   Action = "enrol"
 	ActionUnenrol Action = "unenrol"
-	ActionVouch   Action = "vouch" // for a further persona, to a broker
+	ActionVouch   Action = "vouch"   // for a further persona, to a broker
+	ActionRestore Action = "restore" // a restored wallet took the old one's place
 	ActionGrant   Action = "grant"
 	ActionRead    Action = "read"     // values went to a relying party
 	ActionOwnRead Action = "own-read" // values went to the person's wallet

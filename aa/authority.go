@@ -13,7 +13,6 @@ import (
 	"embed"
 	"errors"
 	"fmt"
-	"io/fs"
 	"slices"
 	"sync"
 	"time"
@@ -78,6 +77,9 @@ type Authority struct {
 	zone   *time.Location
 	// feed is nil unless the authority holds credentials.
 	feed *feed.Feed
+	// carried says that the authority is a wallet's own.
+	carried bool
+	watches watches
 	// source opens on first use, so that the audit log can be read without it.
 	source func() (Source, error)
 }
@@ -85,16 +87,7 @@ type Authority struct {
 // Open loads the authority's keys and opens its database. That is enough for
 // [Authority.Invite] and [Authority.Audit], also while another process is serving.
 func Open(ctx context.Context, cfg Config) (*Authority, error) {
-	scripts, err := fs.Sub(migrations, "migrations")
-	if err != nil {
-		return nil, err
-	}
-	n, err := node.Open(ctx, cfg.Node, node.Options{
-		Role:       trust.Authority,
-		Migrations: scripts,
-		Expiring:   []string{invite.Table, "nonces", "pages"},
-		Broker:     cfg.Broker,
-	})
+	n, err := node.Open(ctx, cfg.Node, nodeOptions(cfg.Broker))
 	if err != nil {
 		return nil, err
 	}
@@ -116,16 +109,27 @@ func Open(ctx context.Context, cfg Config) (*Authority, error) {
 	peer.HandleCall(n.Server, a.enrol)
 	peer.HandleCall(n.Server, a.listHoldings)
 	peer.HandleCall(n.Server, a.unenrol)
+	peer.HandleCall(n.Server, a.rotate)
 	peer.HandleCall(n.Server, a.vouch)
-	peer.HandleCall(n.Server, a.acceptGrant)
-	peer.HandleCall(n.Server, a.revoke)
-	peer.HandleCall(n.Server, a.readOwn)
-	peer.HandleCall(n.Server, a.readLog)
 	peer.HandleCall(n.Server, a.setCredential)
 	peer.HandleCall(n.Server, a.syncEpisode)
 	peer.HandleCall(n.Server, a.claim)
-	n.Server.HandleItems(stanzas.StateData, a.read)
+	a.serveGrants()
 	return a, nil
+}
+
+func nodeOptions(broker string) node.Options {
+	return node.Options{Role: trust.Authority, Migrations: migrations, Expiring: []string{invite.Table, "nonces", "pages"}, Broker: broker}
+}
+
+// serveGrants answers what every authority does, a wallet's own included.
+func (a *Authority) serveGrants() {
+	server := a.node.Server
+	peer.HandleCall(server, a.acceptGrant)
+	peer.HandleCall(server, a.revoke)
+	peer.HandleCall(server, a.readOwn)
+	peer.HandleCall(server, a.readLog)
+	server.HandleItems(stanzas.StateData, a.read)
 }
 
 func (a *Authority) loadRules(cfg Config) (err error) {

@@ -33,27 +33,31 @@ func (a *Authority) installed(ctx context.Context, r store.Reader, link, lock st
 	return in, err
 }
 
+func (a *Authority) saveCredential(ctx context.Context, tx *store.Tx, link string, in installed) error {
+	return tx.Exec(ctx, `REPLACE INTO @credentials (id, record) VALUES (?, ?)`, link, a.node.DB.Locked(link+" credential", in))
+}
+
 func (a *Authority) setCredential(ctx context.Context, caller peer.Caller, call *consent.SetCredential) (consent.CredentialSet, error) {
-	subject, err := a.linkedSubject(ctx, a.node.DB, caller, "")
+	l, err := a.linked(ctx, a.node.DB, caller, "")
 	if call.Assertion == "" && errors.Is(err, errNotLinked) {
 		return consent.CredentialSet{}, nil // it went with the link
 	} else if err != nil {
 		return consent.CredentialSet{}, err
 	}
-	next := installed{Revision: call.Revision, Subject: subject, Assertion: call.Assertion}
+	next := installed{Revision: call.Revision, Subject: l.Subject, Assertion: call.Assertion}
 	var locators []finder
 	if call.Assertion != "" {
 		if next.Credential, err = a.verifyCredential(caller, call.Assertion); err != nil {
 			return consent.CredentialSet{}, err
 		}
-		if locators, err = a.locators(ctx, caller, subject, call); err != nil {
+		if locators, err = a.locators(ctx, caller, l.Subject, call); err != nil {
 			return consent.CredentialSet{}, err
 		}
 	}
 
-	link := caller.Key.ID()
+	link := l.id
 	return consent.CredentialSet{ByIdentifier: len(locators) > 1}, a.node.DB.Update(ctx, func(tx *store.Tx) error {
-		if _, err := a.linkedSubject(ctx, tx, caller, " FOR UPDATE"); err != nil {
+		if _, err := a.linked(ctx, tx, caller, " FOR UPDATE"); err != nil {
 			return err
 		}
 		switch current, err := a.installed(ctx, tx, link, " FOR UPDATE"); {
@@ -132,7 +136,7 @@ func (a *Authority) install(ctx context.Context, tx *store.Tx, link string, next
 		return err
 	}
 	if err := errors.Join(
-		tx.Exec(ctx, `REPLACE INTO @credentials (id, record) VALUES (?, ?)`, link, db.Locked(link+" credential", next)),
+		a.saveCredential(ctx, tx, link, next),
 		tx.Exec(ctx, `DELETE FROM @locators WHERE link = ?`, link),
 	); err != nil {
 		return err

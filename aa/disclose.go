@@ -35,6 +35,24 @@ func (a *Authority) disclose(ctx context.Context, g *grant, awake *standing, que
 	if err != nil {
 		return stanzas.Item{}, err
 	}
+	if query.Watch == nil {
+		return a.give(ctx, g, within, query, permissions, values)
+	}
+	w := watch{grant: g, names: query.Names, within: within, mark: a.mark(g, values)}
+	var reply stanzas.Item
+	if w.mark == query.Watch.Mark {
+		reply, err = a.noNews(ctx, g, within, query)
+	} else {
+		reply, err = a.give(ctx, g, within, query, permissions, values)
+	}
+	if err == nil {
+		a.startWatch(w)
+	}
+	return reply, err
+}
+
+// give seals an answer, and returns it once its read is counted and recorded.
+func (a *Authority) give(ctx context.Context, g *grant, within scope, query consent.Query, permissions []stanzas.Permission, values map[string]stanzas.Value) (stanzas.Item, error) {
 	sealed, err := a.sealAnswer(g, query, permissions, values)
 	if err != nil {
 		return stanzas.Item{}, err
@@ -45,16 +63,40 @@ func (a *Authority) disclose(ctx context.Context, g *grant, awake *standing, que
 	if answer.Pages == 0 && g.Conditions.Uses == 0 {
 		pages = nil
 	}
-	notice, err := a.commit(ctx, g, within, query.Nonce, slices.Sorted(maps.Keys(values)), pages)
+	notice, err := a.commit(ctx, g, within, query.Nonce, func(tx *store.Tx, now scope) error {
+		if err := a.keep(ctx, tx, g.id, query.Nonce, pages); err != nil {
+			return err
+		}
+		return a.count(ctx, tx, g, now, values)
+	})
 	if err != nil || notice != "" {
 		return stanzas.Item{Body: notice}, err
 	}
 	return answer, nil
 }
 
-// commit checks again that the grant allows all that the answer was made
-// within, and records the read. If the grant has ended, it returns the notice.
-func (a *Authority) commit(ctx context.Context, g *grant, within scope, nonce string, disclosed, pages []string) (notice string, err error) {
+// count uses a grant once, and records which values left.
+func (a *Authority) count(ctx context.Context, tx *store.Tx, g *grant, now scope, values map[string]stanzas.Value) error {
+	if err := tx.Exec(ctx, `UPDATE @grants SET used = used + 1 WHERE id = ?`, g.id); err != nil {
+		return err
+	}
+	entry := g.entry(ActionRead, slices.Sorted(maps.Keys(values)))
+	entry.Event = now.event
+	return a.record(ctx, tx, entry)
+}
+
+// noNews tells a watcher that the values of its last answer still stand.
+func (a *Authority) noNews(ctx context.Context, g *grant, within scope, query consent.Query) (stanzas.Item, error) {
+	body, err := a.commit(ctx, g, within, query.Nonce, func(*store.Tx, scope) error { return nil })
+	if err == nil && body == "" {
+		body, err = consent.SealResult(g.Channel, consent.Result{Nonce: query.Nonce, Mark: query.Watch.Mark})
+	}
+	return stanzas.Item{Body: body}, err
+}
+
+// commit checks again that the grant allows all that a reply was made within,
+// spends its nonce, and runs record. If the grant has ended, it returns the notice.
+func (a *Authority) commit(ctx context.Context, g *grant, within scope, nonce string, record func(*store.Tx, scope) error) (notice string, err error) {
 	err = a.node.DB.Update(ctx, func(tx *store.Tx) error {
 		current, awake, err := a.lockGrant(ctx, tx, g.id, g.Episode)
 		if err != nil {
@@ -72,15 +114,7 @@ func (a *Authority) commit(ctx context.Context, g *grant, within scope, nonce st
 		} else if !now.covers(within) {
 			return stanzas.Errorf(stanzas.NotGranted, "access narrowed while the answer was being made; read again")
 		}
-		if err := tx.Exec(ctx, `UPDATE @grants SET used = used + 1 WHERE id = ?`, g.id); err != nil {
-			return err
-		}
-		if err := a.keep(ctx, tx, g.id, nonce, pages); err != nil {
-			return err
-		}
-		entry := g.entry(ActionRead, disclosed)
-		entry.Event = now.event
-		return a.record(ctx, tx, entry)
+		return record(tx, now)
 	})
 	return notice, err
 }
@@ -120,14 +154,18 @@ func (a *Authority) sealAnswer(g *grant, query consent.Query, permissions []stan
 	if err != nil {
 		return "", err
 	}
-	signed, err := consent.Sign(a.classSigner, &consent.Answer{
+	signed, err := consent.Sign(a.signerFor(g), &consent.Answer{
 		Claims:  consent.NewClaims(g.Party.Address, a.node.Now()),
 		Subject: g.Pairwise, Permissions: permissions, Document: document,
 	})
 	if err != nil {
 		return "", err
 	}
-	sealed, err := consent.SealResult(g.Channel, consent.Result{Answer: signed})
+	result := consent.Result{Answer: signed}
+	if query.Watch != nil {
+		result.Mark = a.mark(g, values)
+	}
+	sealed, err := consent.SealResult(g.Channel, result)
 	if err != nil {
 		return "", err
 	}

@@ -18,6 +18,8 @@ type grant struct {
 	link   string
 	broker string
 	used   int
+	// ref is the name that the broker has just relayed a read under.
+	ref string
 
 	Handle string `json:"handle"`
 	// Subject is the person in the source, and Pairwise at the relying party.
@@ -28,6 +30,9 @@ type grant struct {
 	Permissions []stanzas.Permission `json:"attributes"`
 	Conditions  stanzas.Conditions   `json:"conditions"`
 	Restricted  bool                 `json:"restricted,omitempty"`
+	// Role is set if the relying party is a person, and Key if the authority is a wallet.
+	Role string          `json:"role,omitempty"`
+	Key  seal.PrivateKey `json:"key,omitzero"`
 	// A claim's grant follows the episode with this ID, and has its name as Pairwise.
 	Episode string `json:"episode,omitempty"`
 	Tag     string `json:"tag,omitempty"`
@@ -51,6 +56,9 @@ func (g *grant) entry(action Action, attributes []string) AuditEntry {
 		Action: action, Attributes: attributes, Subject: g.Subject,
 		Party: g.Party.Address, PartyName: g.Party.Name, Grant: consent.GrantLabel(g.Handle),
 	}
+	if g.Role != "" {
+		entry.Reason = "as " + g.Role
+	}
 	if g.Episode != "" {
 		entry.Episode = g.Pairwise
 	}
@@ -72,7 +80,7 @@ func (a *Authority) acceptGrant(ctx context.Context, caller peer.Caller, call *c
 	signed := evidence{Grant: caller.Signed, Acknowledgement: acknowledgement}
 	err = a.node.DB.Update(ctx, func(tx *store.Tx) error {
 		// Locking the link orders this against a revocation or a new wallet.
-		if _, err := a.linkedSubject(ctx, tx, caller, " FOR UPDATE"); err != nil {
+		if _, err := a.linked(ctx, tx, caller, " FOR UPDATE"); err != nil {
 			return err
 		}
 		withdrawn, err := store.Exists(ctx, tx,
@@ -101,8 +109,8 @@ func (a *Authority) acknowledgement(ctx context.Context, r store.Reader, id stri
 
 func (a *Authority) insertGrant(ctx context.Context, tx *store.Tx, g *grant, signed evidence, entry AuditEntry) error {
 	db := a.node.DB
-	err := tx.Exec(ctx, `INSERT INTO @grants (id, link, broker, used, ended, record, evidence) VALUES (?, ?, ?, 0, 0, ?, ?)`,
-		g.id, g.link, g.broker, db.Locked(g.id, g), db.Locked(g.id+" evidence", signed))
+	err := tx.Exec(ctx, `INSERT INTO @grants (id, link, party, broker, used, ended, record, evidence) VALUES (?, ?, ?, ?, 0, 0, ?, ?)`,
+		g.id, g.link, db.Blind(g.Party.Address), g.broker, db.Locked(g.id, g), db.Locked(g.id+" evidence", signed))
 	if err != nil {
 		return err
 	}
@@ -111,12 +119,13 @@ func (a *Authority) insertGrant(ctx context.Context, tx *store.Tx, g *grant, sig
 
 // verifyGrant checks all that a grant says, and returns it ready to store.
 func (a *Authority) verifyGrant(ctx context.Context, caller peer.Caller, call *consent.Grant) (g *grant, acknowledgement string, err error) {
-	g = &grant{
-		id: a.node.DB.Blind(consent.RelayRef(call.Salt)), link: caller.Key.ID(), broker: call.Broker,
-		Handle: call.Handle, Permissions: call.Permissions, Conditions: call.Conditions, Restricted: call.Restricted,
-	}
-	if g.Subject, err = a.linkedSubject(ctx, a.node.DB, caller, ""); err != nil {
+	l, err := a.linked(ctx, a.node.DB, caller, "")
+	if err != nil {
 		return nil, "", err
+	}
+	g = &grant{
+		id: a.node.DB.Blind(consent.RelayRef(call.Salt)), link: l.id, broker: call.Broker, Subject: l.Subject,
+		Handle: call.Handle, Permissions: call.Permissions, Conditions: call.Conditions, Restricted: call.Restricted,
 	}
 	if err := trust.CheckAddress(call.Broker); err != nil {
 		return nil, "", err
@@ -124,7 +133,7 @@ func (a *Authority) verifyGrant(ctx context.Context, caller peer.Caller, call *c
 	if err := a.checkOffered(consent.Names(call.Permissions)); err != nil {
 		return nil, "", err
 	}
-	share, err := a.verifyShare(ctx, call.Share, g)
+	share, err := a.verifyShare(ctx, call, g)
 	if err != nil {
 		return nil, "", err
 	}
@@ -140,20 +149,38 @@ func (a *Authority) verifyGrant(ctx context.Context, caller peer.Caller, call *c
 	if binding.Handle != call.Handle || binding.Share != share {
 		return nil, "", stanzas.Errorf(stanzas.Invalid, "the pairwise key signed for another grant")
 	}
-	g.Pairwise = consent.Subject(pairwise.Key, binding.Commitment)
+	if g.Pairwise, _, err = consent.Identify(pairwise.Key, binding.Commitment, binding.Rotation, g.Party.Address, a.node.Now()); err != nil {
+		return nil, "", err
+	}
 
 	acknowledgement, err = a.acknowledge(g, share)
 	return g, acknowledgement, err
 }
 
 // verifyShare returns the key of a relying party's share, and notes in g whose it is.
-func (a *Authority) verifyShare(ctx context.Context, signed string, g *grant) (seal.PublicKey, error) {
+func (a *Authority) verifyShare(ctx context.Context, call *consent.Grant, g *grant) (seal.PublicKey, error) {
 	var share consent.Share
-	signature, err := consent.Verify(signed, &share, consent.Anyone, a.node.Now())
+	signature, err := consent.Verify(call.Share, &share, consent.Anyone, a.node.Now())
 	if err != nil {
 		return seal.PublicKey{}, err
 	}
-	return share.Key, a.identifyParty(ctx, signature, g)
+	if call.Relative == nil {
+		return share.Key, a.identifyParty(ctx, signature, g)
+	}
+	// A member that passed for a relative would escape its revocation, and the operator's policy.
+	if signature.Certificate != nil {
+		return seal.PublicKey{}, stanzas.Errorf(stanzas.Invalid, "a role is for a person, and the share is a member's")
+	}
+	g.Party, g.Role = trust.Person(signature.Key, call.Relative.Name), call.Relative.Role
+	return share.Key, nil
+}
+
+// checkParty returns an error if the federation has revoked a grant's relying party.
+func (a *Authority) checkParty(ctx context.Context, g *grant) error {
+	if g.Role != "" {
+		return nil // a person has no certificate
+	}
+	return a.node.Verifier.CheckRevocation(ctx, g.PartySerial)
 }
 
 func (a *Authority) identifyParty(ctx context.Context, signature seal.Signature, g *grant) (err error) {
@@ -167,12 +194,15 @@ func (a *Authority) identifyParty(ctx context.Context, signature seal.Signature,
 // acknowledge gives g its channel key, and signs what lets the relying party
 // arrive at the same one.
 func (a *Authority) acknowledge(g *grant, partyShare seal.PublicKey) (string, error) {
+	if a.carried {
+		g.Key = seal.NewKey()
+	}
 	ours := seal.NewKey()
 	var err error
 	if g.Channel, err = consent.ChannelKey(ours, partyShare, g.Handle); err != nil {
 		return "", err
 	}
-	return consent.Sign(a.classSigner, &consent.Acknowledgement{
+	return consent.Sign(a.signerFor(g), &consent.Acknowledgement{
 		Claims: consent.NewClaims(g.Party.Address, a.node.Now()),
 		Handle: g.Handle, Subject: g.Pairwise, Permissions: g.Permissions, Conditions: g.Conditions,
 		PartyShare: partyShare, AuthorityShare: ours.Public(), Tag: g.Tag,

@@ -17,21 +17,21 @@ const replyRoom = stanzas.MaxPageSize / 2
 
 // readOwn shows a person her own values.
 func (a *Authority) readOwn(ctx context.Context, caller peer.Caller, call *consent.ReadOwn) (consent.OwnPage, error) {
-	subject, err := a.linkedSubject(ctx, a.node.DB, caller, "")
+	l, err := a.linked(ctx, a.node.DB, caller, "")
 	if err != nil {
 		return consent.OwnPage{}, err
 	}
 	if call.Page == 1 {
-		if err := a.discloseOwn(ctx, caller, subject, call); err != nil && !errors.Is(err, errSpent) {
+		if err := a.discloseOwn(ctx, caller, l, call); err != nil && !errors.Is(err, errSpent) {
 			return consent.OwnPage{}, err
 		}
 	}
-	body, pages, err := a.page(ctx, caller.Key.ID(), call.Nonce, call.Page)
+	body, pages, err := a.page(ctx, l.id, call.Nonce, call.Page)
 	return consent.OwnPage{Body: body, Pages: pages}, err
 }
 
-func (a *Authority) discloseOwn(ctx context.Context, caller peer.Caller, subject string, call *consent.ReadOwn) error {
-	linkID := caller.Key.ID()
+func (a *Authority) discloseOwn(ctx context.Context, caller peer.Caller, l walletLink, call *consent.ReadOwn) error {
+	linkID, subject := l.id, l.Subject
 	if err := a.checkUnspent(ctx, linkID, call.Nonce); err != nil {
 		return err
 	}
@@ -51,7 +51,7 @@ func (a *Authority) discloseOwn(ctx context.Context, caller peer.Caller, subject
 		return err
 	}
 	return a.node.DB.Update(ctx, func(tx *store.Tx) error {
-		if _, err := a.linkedSubject(ctx, tx, caller, " FOR UPDATE"); err != nil {
+		if _, err := a.linked(ctx, tx, caller, " FOR UPDATE"); err != nil {
 			return err
 		}
 		if err := a.spend(ctx, tx, linkID, call.Nonce); err != nil {
@@ -66,11 +66,11 @@ func (a *Authority) discloseOwn(ctx context.Context, caller peer.Caller, subject
 
 // readLog shows a person the audit entries about her.
 func (a *Authority) readLog(ctx context.Context, caller peer.Caller, call *consent.ReadLog) (consent.LogPage, error) {
-	subject, err := a.linkedSubject(ctx, a.node.DB, caller, "")
+	l, err := a.linked(ctx, a.node.DB, caller, "")
 	if err != nil {
 		return consent.LogPage{}, err
 	}
-	rows, err := a.auditRows(ctx, `subject = ? AND seq > ?`, a.node.DB.Blind(subject), call.After)
+	rows, err := a.auditRows(ctx, `subject = ? AND seq > ?`, a.node.DB.Blind(l.Subject), call.After)
 	if err != nil {
 		return consent.LogPage{}, err
 	}

@@ -21,6 +21,7 @@ func (a *Authority) read(ctx context.Context, from string, item stanzas.Item) (s
 	if g.ended() {
 		return stanzas.Item{Body: g.Notice}, nil
 	}
+	g.ref = item.Ref
 	query, err := consent.OpenQuery(g.Channel, item.Body)
 	if err != nil {
 		return stanzas.Item{}, err
@@ -46,7 +47,7 @@ func (a *Authority) answer(ctx context.Context, g *grant, query consent.Query) (
 	if err := query.Validate(now); err != nil {
 		return stanzas.Item{}, err
 	}
-	if err := a.node.Verifier.CheckRevocation(ctx, g.PartySerial); err != nil {
+	if err := a.checkParty(ctx, g); err != nil {
 		return stanzas.Item{}, err
 	}
 	if !now.Before(g.Conditions.Until) {

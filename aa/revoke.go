@@ -15,28 +15,43 @@ import (
 // no read of one will be committed.
 func (a *Authority) revoke(ctx context.Context, caller peer.Caller, call *consent.Revoke) (consent.Revoked, error) {
 	ref := consent.RelayRef(call.Salt)
-	id, linkID := a.node.DB.Blind(ref), caller.Key.ID()
+	id := a.node.DB.Blind(ref)
 	var revoked consent.Revoked
 	err := a.node.DB.Update(ctx, func(tx *store.Tx) error {
-		_, linkErr := a.linkedSubject(ctx, tx, caller, " FOR UPDATE")
-		if linkErr != nil && !errors.Is(linkErr, errNotLinked) {
-			return linkErr
+		l, err := a.linked(ctx, tx, caller, " FOR UPDATE")
+		if errors.Is(err, errNotLinked) {
+			revoked.Notice, err = a.alreadyEnded(ctx, tx, id)
+			return err
+		} else if err != nil {
+			return err
 		}
-		own, err := store.Exists(ctx, tx, `SELECT 1 FROM @grants WHERE id = ? AND link = ?`, id, linkID)
-		switch {
-		case own:
+		own, err := store.Exists(ctx, tx, `SELECT 1 FROM @grants WHERE id = ? AND link = ?`, id, l.id)
+		if own {
 			revoked.Notice, err = a.end(ctx, tx, id, stanzas.Revoked)
-		case err == nil && linkErr == nil:
+		} else if err == nil {
 			// The grant may still be on its way.
-			err = tx.Ensure(ctx, `INSERT INTO @withdrawals (link, id) VALUES (?, ?)`, linkID, id)
+			err = tx.Ensure(ctx, `INSERT INTO @withdrawals (link, id) VALUES (?, ?)`, l.id, id)
 		}
 		return err
 	})
 	if err != nil {
 		return consent.Revoked{}, err
 	}
-	revoked.Receipt, err = consent.Sign(a.node.Signer, &consent.Receipt{Claims: consent.NewClaims(linkID, a.node.Now()), Grant: ref})
+	revoked.Receipt, err = consent.Sign(a.node.Signer, &consent.Receipt{Claims: consent.NewClaims(caller.Key.ID(), a.node.Now()), Grant: ref})
 	return revoked, err
+}
+
+// alreadyEnded returns the notice, if there is one, to a wallet that is no longer
+// linked. A grant that still stands has passed to a restored wallet, and a receipt would be false.
+func (a *Authority) alreadyEnded(ctx context.Context, tx *store.Tx, id string) (notice string, err error) {
+	g, err := a.grant(ctx, tx, id, "")
+	switch {
+	case errors.Is(err, store.ErrNotFound):
+		return "", nil
+	case err == nil && !g.ended():
+		err = errNotLinked
+	}
+	return g.Notice, err
 }
 
 // end turns a grant into its tombstone, if it is not one yet, and returns its
@@ -49,7 +64,7 @@ func (a *Authority) end(ctx context.Context, tx *store.Tx, id string, reason sta
 	if g.Notice, err = a.finalNotice(g, reason); err != nil {
 		return "", err
 	}
-	g.Channel = seal.Secret{}
+	g.Channel, g.Key = seal.Secret{}, seal.PrivateKey{}
 	if err := tx.Exec(ctx, `UPDATE @grants SET ended = ?, record = ? WHERE id = ?`, a.node.Now().Unix(), a.node.DB.Locked(id, g), id); err != nil {
 		return "", err
 	}
@@ -64,7 +79,7 @@ func (a *Authority) end(ctx context.Context, tx *store.Tx, id string, reason sta
 }
 
 func (a *Authority) finalNotice(g *grant, reason stanzas.Code) (string, error) {
-	notice, err := consent.Sign(a.classSigner, &consent.Notice{
+	notice, err := consent.Sign(a.signerFor(g), &consent.Notice{
 		Claims: consent.NewClaims(g.Party.Address, a.node.Now()),
 		Handle: g.Handle, Reason: reason, Permissions: g.Permissions,
 	})

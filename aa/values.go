@@ -55,28 +55,38 @@ func (a *Authority) values(ctx context.Context, subject string, names []string, 
 	values := make(map[string]stanzas.Value, len(names))
 	// By name, so that a source which returns too much discloses nothing more.
 	for _, name := range names {
-		v := held[name]
-		if root, derived := a.ladders.From(name); v == nil && derived && held[root] != nil {
-			v = a.derive(name, held[root], now)
+		from := name
+		if root, derived := a.ladders.From(name); held[name] == nil && derived {
+			from = root
 		}
-		if v == nil {
+		if held[from] == nil {
 			continue
 		}
-		if values[name], err = stanzas.NewValue(v, now); err != nil {
-			return nil, sourceFailure(fmt.Errorf("%s: %w", name, err))
+		v, err := valueOf(held[from], now)
+		if err != nil {
+			return nil, sourceFailure(fmt.Errorf("%s: %w", from, err))
+		}
+		if from == name {
+			values[name] = v
+		} else if coarser, settled := a.ladders.Derive(name, v.JSON, now); settled {
+			// It is as old as its root, but the root's accuracy is not its own.
+			if values[name], err = stanzas.NewValue(coarser, v.Timestamp); err != nil {
+				return nil, sourceFailure(fmt.Errorf("%s: %w", name, err))
+			}
 		}
 	}
 	return values, nil
 }
 
-// derive returns nil if the precise value does not settle the attribute.
-func (a *Authority) derive(name string, precise any, now time.Time) any {
-	if root, err := stanzas.NewValue(precise, now); err == nil {
-		if v, settled := a.ladders.Derive(name, root.JSON, now); settled {
-			return v
-		}
+// valueOf stamps what a source holds with the present, unless it is a measurement with its own time.
+func valueOf(held any, now time.Time) (stanzas.Value, error) {
+	measured, ok := held.(stanzas.Value)
+	if !ok {
+		return stanzas.NewValue(held, now)
 	}
-	return nil
+	v, err := stanzas.NewValue(measured.JSON, cmp.Or(measured.Timestamp, now))
+	v.Accuracy = measured.Accuracy
+	return v, err
 }
 
 // attributes returns what the source holds for subject, and then what can be

@@ -16,7 +16,7 @@ const voucherLifetime = 10 * time.Minute
 // vouch lets a linked wallet enrol one more persona with a broker.
 func (a *Authority) vouch(ctx context.Context, caller peer.Caller, call *consent.Vouch) (consent.Vouched, error) {
 	err := a.node.DB.Update(ctx, func(tx *store.Tx) error {
-		l, err := a.walletLink(ctx, tx, caller, " FOR UPDATE")
+		l, err := a.linked(ctx, tx, caller, " FOR UPDATE")
 		if err != nil || slices.Contains(l.Vouched, call.Key) {
 			return err
 		}
@@ -24,8 +24,7 @@ func (a *Authority) vouch(ctx context.Context, caller peer.Caller, call *consent
 			return stanzas.Errorf(stanzas.TooLarge, "an authority vouches for %d personas of one wallet at most", stanzas.MaxPersonas)
 		}
 		l.Vouched = append(l.Vouched, call.Key)
-		id := caller.Key.ID()
-		if err := tx.Exec(ctx, `UPDATE @links SET record = ? WHERE id = ?`, a.node.DB.Locked(id, l), id); err != nil {
+		if err := a.saveLink(ctx, tx, l); err != nil {
 			return err
 		}
 		return a.record(ctx, tx, AuditEntry{Action: ActionVouch, Subject: l.Subject})

@@ -12,7 +12,6 @@ import (
 	"embed"
 	"errors"
 	"fmt"
-	"io/fs"
 	"net/url"
 
 	"github.com/ofelia-federation/ofelia/config"
@@ -77,13 +76,9 @@ func Open(ctx context.Context, cfg Config) (*Broker, error) {
 	for _, path := range cfg.RevocationLists {
 		b.listFiles = append(b.listFiles, cfg.Resolve(path))
 	}
-	scripts, err := fs.Sub(migrations, "migrations")
-	if err != nil {
-		return nil, err
-	}
 	b.node, err = node.Open(ctx, cfg.Node, node.Options{
 		Role:       trust.Broker,
-		Migrations: scripts,
+		Migrations: migrations,
 		Expiring:   []string{invite.Table, "requests", "letters", "episodes", "events", "servers"},
 		Lists:      b.revocationList,
 	})
@@ -96,6 +91,8 @@ func Open(ctx context.Context, cfg Config) (*Broker, error) {
 	server.HandleItems(stanzas.StateTrust, b.serveTrust)
 	peer.HandleCall(server, b.enrol)
 	peer.HandleCall(server, b.announce)
+	peer.HandleCall(server, b.rotate)
+	peer.HandleCall(server, b.listDeposits)
 	peer.HandleCall(server, b.postRequest)
 	peer.HandleCall(server, b.fetchRequest)
 	peer.HandleCall(server, b.addRoute)
@@ -110,6 +107,7 @@ func Open(ctx context.Context, cfg Config) (*Broker, error) {
 	peer.HandleCall(server, b.listEpisodes)
 	peer.HandleCall(server, b.postClaim)
 	server.Handle(stanzas.StateData, b.relay)
+	b.node.Listen(node.Listener{Changed: b.relayHint})
 	return b, nil
 }
 

@@ -50,8 +50,8 @@ func (b *Broker) postClaim(ctx context.Context, caller peer.Caller, call *consen
 		return claimed, err
 	}
 	for _, handle := range call.Held {
-		if authority, _, err := b.route(ctx, handle, party.Address); err == nil {
-			servers = slices.DeleteFunc(servers, func(s string) bool { return s == authority })
+		if r, err := b.route(ctx, handle); err == nil && r.party == party.Address {
+			servers = slices.DeleteFunc(servers, func(s string) bool { return s == r.authority })
 		}
 	}
 

@@ -15,6 +15,9 @@ import (
 
 // A persona is an enrolled wallet, as the broker knows it.
 type persona struct {
+	// id is the ID of its first key, and Serial that of its last rotation.
+	id     string
+	Serial int64 `json:"serial,omitempty"`
 	invite.Applicant
 	// Owner is who was signed in at the enrolment page, if anyone.
 	Owner     string          `json:"owner,omitempty"`
@@ -24,7 +27,7 @@ type persona struct {
 	Revision int      `json:"revision,omitempty"`
 }
 
-var errNotEnrolled = stanzas.Errorf(stanzas.Invalid, "this wallet is not enrolled with the broker; scan one of the broker's links")
+var errNotEnrolled = stanzas.Errorf(stanzas.Invalid, "this wallet is not enrolled with the broker, or has been restored on another device; scan one of the broker's links with an empty wallet")
 
 // Invite returns a link that sets up one wallet. It is good for seven days and
 // needs no pairing code, so whoever sees it can use it.
@@ -53,7 +56,7 @@ func (b *Broker) enrol(ctx context.Context, caller peer.Caller, call *consent.En
 		return consent.Enrolment{PairingCode: code}, nil
 	}
 	// A wallet that is repeating its call finds the link used, by itself.
-	if _, lookupErr := b.persona(ctx, b.node.DB, caller.Key.ID(), ""); !errors.Is(lookupErr, errNotEnrolled) {
+	if _, lookupErr := b.enrolled(ctx, b.node.DB, caller, ""); !errors.Is(lookupErr, errNotEnrolled) {
 		return consent.Enrolment{}, lookupErr
 	}
 	return consent.Enrolment{}, err
@@ -61,33 +64,41 @@ func (b *Broker) enrol(ctx context.Context, caller peer.Caller, call *consent.En
 
 func (b *Broker) admit(ctx context.Context, tx *store.Tx, owner string, applicant invite.Applicant) error {
 	id := applicant.Key.ID()
-	return tx.Ensure(ctx, `INSERT INTO @personas (id, record) VALUES (?, ?)`, id, b.node.DB.Locked(id, persona{Applicant: applicant, Owner: owner}))
+	return tx.Ensure(ctx, `INSERT INTO @personas (id, signer, record) VALUES (?, ?, ?)`, id, id, b.node.DB.Locked(id, persona{Applicant: applicant, Owner: owner}))
 }
 
 func (b *Broker) announce(ctx context.Context, caller peer.Caller, call *consent.Announce) (consent.Done, error) {
-	id := caller.Key.ID()
 	return consent.Done{}, b.node.DB.Update(ctx, func(tx *store.Tx) error {
-		p, err := b.persona(ctx, tx, id, " FOR UPDATE")
-		if err != nil || call.Revision <= p.Revision {
+		p, err := b.enrolled(ctx, tx, caller, " FOR UPDATE")
+		if err != nil {
+			return err
+		}
+		if err := b.deposit(ctx, tx, p.id, call.Deposits); err != nil || call.Revision <= p.Revision {
 			return err
 		}
 		p.Announced, p.Listers, p.Revision = call.Attributes, call.Listers, call.Revision
-		return tx.Exec(ctx, `UPDATE @personas SET record = ? WHERE id = ?`, b.node.DB.Locked(id, p), id)
+		return b.savePersona(ctx, tx, p)
 	})
 }
 
+func (b *Broker) savePersona(ctx context.Context, tx *store.Tx, p persona) error {
+	return tx.Exec(ctx, `UPDATE @personas SET signer = ?, record = ? WHERE id = ?`, p.Key.ID(), b.node.DB.Locked(p.id, p), p.id)
+}
+
 func (b *Broker) persona(ctx context.Context, r store.Reader, id, lock string) (persona, error) {
+	return b.findPersona(ctx, r, `id = ?`+lock, id)
+}
+
+// enrolled returns the persona whose working key signed a call.
+func (b *Broker) enrolled(ctx context.Context, r store.Reader, caller peer.Caller, lock string) (persona, error) {
+	return b.findPersona(ctx, r, `signer = ?`+lock, caller.Key.ID())
+}
+
+func (b *Broker) findPersona(ctx context.Context, r store.Reader, where, key string) (persona, error) {
 	var p persona
-	err := r.Row(ctx, `SELECT record FROM @personas WHERE id = ?`+lock, id).Scan(b.node.DB.Locked(id, &p))
+	err := r.Row(ctx, `SELECT id, record FROM @personas WHERE `+where, key).Scan(&p.id, b.node.DB.LockedAt(&p.id, &p))
 	if errors.Is(err, store.ErrNotFound) {
 		err = errNotEnrolled
 	}
 	return p, err
-}
-
-// enrolled returns the ID of the persona that signed a call.
-func (b *Broker) enrolled(ctx context.Context, caller peer.Caller) (string, error) {
-	id := caller.Key.ID()
-	_, err := b.persona(ctx, b.node.DB, id, "")
-	return id, err
 }

@@ -1,6 +1,7 @@
 package broker
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -20,7 +21,7 @@ func partyRecipient(address string) string { return seal.Hash("party", address) 
 
 func (b *Broker) post(ctx context.Context, tx *store.Tx, recipient string, letter consent.Letter, expires time.Time) error {
 	// Named by its content, so that a repeated delivery waits only once.
-	letter.ID = seal.Hash("letter", recipient, letter.Slot, letter.Sealed)
+	letter.ID = cmp.Or(letter.ID, seal.Hash("letter", recipient, letter.Slot, letter.Sealed))
 	return tx.Ensure(ctx, `INSERT INTO @letters (id, recipient, posted, record, expires) VALUES (?, ?, ?, ?, ?)`,
 		letter.ID, recipient, b.node.Now().UnixNano(), b.node.DB.Locked(letter.ID, letter), expires.Unix())
 }
@@ -69,8 +70,8 @@ func (b *Broker) recipient(ctx context.Context, caller peer.Caller) (string, err
 		party, err := b.certified(ctx, caller, trust.RelyingParty)
 		return partyRecipient(party.Address), err
 	}
-	id, err := b.enrolled(ctx, caller)
-	return personaRecipient(id), err
+	p, err := b.enrolled(ctx, b.node.DB, caller, "")
+	return personaRecipient(p.id), err
 }
 
 func (b *Broker) discard(ctx context.Context, recipient string, ids []string) error {

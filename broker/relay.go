@@ -2,14 +2,10 @@ package broker
 
 import (
 	"context"
-	"errors"
 	"sync"
 	"time"
 
-	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/peer"
-	"github.com/ofelia-federation/ofelia/internal/store"
-	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -17,54 +13,34 @@ import (
 // a relying party waits.
 const relayTimeout = 15 * time.Second
 
-func (b *Broker) addRoute(ctx context.Context, caller peer.Caller, call *consent.Route) (consent.Done, error) {
-	id, err := b.enrolled(ctx, caller)
-	if err != nil {
-		return consent.Done{}, err
-	}
-	if err := errors.Join(trust.CheckAddress(call.Party), trust.CheckAddress(call.Authority)); err != nil {
-		return consent.Done{}, err
-	}
-	// The broker relays in its own name, so only to certified authorities.
-	if _, _, err := b.node.Client.Hello(ctx, peer.Service{Address: call.Authority, Role: trust.Authority}); err != nil {
-		return consent.Done{}, stanzas.Errorf(stanzas.Unavailable, "the broker cannot reach or verify the authority")
-	}
-	return consent.Done{}, b.saveRoute(ctx, id, call.Salt, call.Party, call.Authority)
-}
-
-// saveRoute takes no persona for a claim's route.
-func (b *Broker) saveRoute(ctx context.Context, persona, salt, party, authority string) error {
-	return b.node.DB.Update(ctx, func(tx *store.Tx) error {
-		return tx.Ensure(ctx, `INSERT INTO @routes (id, persona, party, authority, ref) VALUES (?, ?, ?, ?, ?)`,
-			b.node.DB.Blind(consent.Handle(salt, party, authority)), persona, party, authority, consent.RelayRef(salt))
-	})
-}
-
 // relay passes a relying party's reads to their authorities, one stanza to each.
 func (b *Broker) relay(ctx context.Context, party string, reads []stanzas.Item) []stanzas.Item {
 	answers := make([]stanzas.Item, len(reads))
-	refs := make([]string, len(reads))
+	routes := make([]route, len(reads))
 	positions := make(map[string][]int) // of each authority's reads
 	for i, read := range reads {
-		authority, ref, err := b.route(ctx, read.Ref, party)
+		r, err := b.route(ctx, read.Ref)
+		if err == nil && r.party != party {
+			err = errNoRoute
+		}
 		if err != nil {
 			b.node.Server.Report(stanzas.StateData, err)
 			answers[i] = stanzas.FailedItem(err)
 			continue
 		}
-		refs[i], positions[authority] = ref, append(positions[authority], i)
+		routes[i], positions[r.authority] = r, append(positions[r.authority], i)
 	}
 
 	ctx, cancel := context.WithTimeout(ctx, relayTimeout)
 	defer cancel()
 	var wg sync.WaitGroup
-	for authority, at := range positions {
+	for _, at := range positions {
 		wg.Go(func() {
 			batch := make([]stanzas.Item, len(at))
 			for j, i := range at {
-				batch[j] = stanzas.Item{Ref: refs[i], Body: reads[i].Body}
+				batch[j] = stanzas.Item{Ref: routes[i].ref, Body: reads[i].Body}
 			}
-			for j, answer := range b.forward(ctx, authority, batch) {
+			for j, answer := range b.forward(ctx, routes[at[0]], batch) {
 				answers[at[j]] = answer
 			}
 		})
@@ -73,20 +49,13 @@ func (b *Broker) relay(ctx context.Context, party string, reads []stanzas.Item) 
 	return answers
 }
 
-func (b *Broker) route(ctx context.Context, handle, party string) (authority, ref string, err error) {
-	err = b.node.DB.Row(ctx, `SELECT authority, ref FROM @routes WHERE id = ? AND party = ?`, b.node.DB.Blind(handle), party).Scan(&authority, &ref)
-	if errors.Is(err, store.ErrNotFound) {
-		return "", "", stanzas.Errorf(stanzas.Invalid, "the broker has no route for this handle and this sender")
-	}
-	return authority, ref, err
-}
-
 // forward returns only what the authority sealed. Every other outcome becomes
 // a bare "unavailable", because its wording could give the authority away.
-func (b *Broker) forward(ctx context.Context, authority string, reads []stanzas.Item) []stanzas.Item {
-	replies, err := peer.Many(ctx, b.node, authority, stanzas.StateData, reads...)
-	if err != nil {
-		b.node.Log.Warn("could not relay a read", "authority", authority, "code", string(stanzas.Public(err).Code))
+func (b *Broker) forward(ctx context.Context, to route, reads []stanzas.Item) []stanzas.Item {
+	replies, err := peer.Many(ctx, b.node, to.authority, stanzas.StateData, reads...)
+	// A phone is often away, and its address is a person's.
+	if err != nil && !to.toPhone {
+		b.node.Log.Warn("could not relay a read", "authority", to.authority, "code", string(stanzas.Public(err).Code))
 	}
 	answers := make([]stanzas.Item, len(reads))
 	for i := range answers {
@@ -97,4 +66,14 @@ func (b *Broker) forward(ctx context.Context, authority string, reads []stanzas.
 		}
 	}
 	return answers
+}
+
+// relayHint passes on an authority's word that a watched value has changed. The
+// hint must show the relay name too, or a relying party that can pose as each
+// authority in turn would find its own.
+func (b *Broker) relayHint(ctx context.Context, from string, hint stanzas.Item) {
+	if r, err := b.route(ctx, hint.Ref); err == nil && r.authority == from && r.ref == hint.Body {
+		// If this is lost, the watch's renewal finds the change.
+		_ = b.node.Notify(ctx, r.party, stanzas.NewRequest(stanzas.StateWatch, stanzas.Item{Ref: hint.Ref}))
+	}
 }

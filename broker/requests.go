@@ -8,7 +8,6 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/store"
-	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -19,11 +18,10 @@ const requestMemory = 7 * 24 * time.Hour
 const maxLetters = 4 * stanzas.MaxAttributes
 
 func (b *Broker) postRequest(ctx context.Context, caller peer.Caller, call *consent.PostRequest) (consent.Done, error) {
-	member, err := b.certified(ctx, caller, trust.RelyingParty)
+	party, err := b.asker(ctx, caller, call)
 	if err != nil {
 		return consent.Done{}, err
 	}
-	party := member.Address
 	closes := time.Unix(call.Until, 0)
 	if closes.Sub(b.node.Now()) > stanzas.InvitationLifetime+stanzas.MaxClockSkew {
 		return consent.Done{}, stanzas.Errorf(stanzas.Invalid, "a request may wait for seven days at most")
@@ -76,7 +74,13 @@ func (b *Broker) mailboxOwner(ctx context.Context, mailbox, party string) (id st
 // fetchRequest serves any key, so that a wallet can read a request before it
 // chooses the persona to answer with.
 func (b *Broker) fetchRequest(ctx context.Context, caller peer.Caller, call *consent.FetchRequest) (consent.Fetched, error) {
-	_, sealed, err := b.openRequest(ctx, b.node.DB, call.Slot, caller.Key.ID(), "")
+	p, err := b.enrolled(ctx, b.node.DB, caller, "")
+	if errors.Is(err, errNotEnrolled) {
+		p.id = "a stranger"
+	} else if err != nil {
+		return consent.Fetched{}, err
+	}
+	_, sealed, err := b.openRequest(ctx, b.node.DB, call.Slot, p.id, "")
 	return consent.Fetched{Sealed: sealed}, err
 }
 
@@ -110,29 +114,43 @@ func (b *Broker) openRequest(ctx context.Context, r store.Reader, slot, persona,
 	return party, sealed, nil
 }
 
-// deliver takes a wallet's token, notice or counter-offer for a relying party.
+// deliver takes a wallet's token, notice, counter-offer or rotation for a relying party.
 func (b *Broker) deliver(ctx context.Context, caller peer.Caller, call *consent.Deliver) (consent.Done, error) {
-	id, err := b.enrolled(ctx, caller)
-	if err != nil {
-		return consent.Done{}, err
-	}
-	var party string
-	err = b.node.DB.Update(ctx, func(tx *store.Tx) error {
-		if party, err = b.respond(ctx, tx, call.Slot, id); err != nil {
+	var address string
+	err := b.node.DB.Update(ctx, func(tx *store.Tx) error {
+		// The lock orders this against a rotation, whose letter must come after.
+		p, err := b.enrolled(ctx, tx, caller, " FOR UPDATE")
+		if err != nil {
 			return err
 		}
-		if call.Mailbox != "" {
-			if err := tx.Ensure(ctx, `INSERT INTO @mailboxes (id, persona, party) VALUES (?, ?, ?)`, call.Mailbox, id, party); err != nil {
-				return err
-			}
+		post := b.postResponse
+		if call.Kind == consent.LetterRotation {
+			post = b.postRotation
 		}
-		letter := consent.Letter{Kind: call.Kind, Slot: call.Slot, Sealed: call.Sealed, Respondent: b.respondentTag(call.Slot, id)}
-		return b.post(ctx, tx, partyRecipient(party), letter, b.node.Now().Add(stanzas.LetterLifetime))
+		if address, err = post(ctx, tx, p, call); err != nil {
+			return err
+		}
+		return b.deposit(ctx, tx, p.id, call.Deposits)
 	})
 	if err == nil {
-		b.nudge(ctx, party)
+		b.nudge(ctx, address)
 	}
 	return consent.Done{}, err
+}
+
+// postResponse leaves what a persona has to say about a request, and returns the address to nudge.
+func (b *Broker) postResponse(ctx context.Context, tx *store.Tx, p persona, call *consent.Deliver) (address string, err error) {
+	party, err := b.respond(ctx, tx, call.Slot, p.id)
+	if err != nil {
+		return "", err
+	}
+	if call.Mailbox != "" {
+		if err := tx.Ensure(ctx, `INSERT INTO @mailboxes (id, persona, party) VALUES (?, ?, ?)`, call.Mailbox, p.id, party); err != nil {
+			return "", err
+		}
+	}
+	letter := consent.Letter{Kind: call.Kind, Slot: call.Slot, Sealed: call.Sealed, Respondent: b.respondentTag(call.Slot, p.id)}
+	return b.postToParty(ctx, tx, party, letter, b.node.Now().Add(stanzas.LetterLifetime))
 }
 
 // respond makes the persona a respondent of the request in slot, unless it is

@@ -10,7 +10,6 @@ import (
 	"context"
 	"embed"
 	"errors"
-	"io/fs"
 	"slices"
 	"sync/atomic"
 
@@ -76,14 +75,10 @@ func Open(ctx context.Context, cfg Config) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	scripts, err := fs.Sub(migrations, "migrations")
-	if err != nil {
-		return nil, err
-	}
 	cfg.Database.TablePrefix += "events_"
 	n, err := node.Open(ctx, cfg.Node, node.Options{
 		Role: trust.EventSource, Or: trust.EventFollower, Broker: cfg.Broker,
-		Migrations: scripts, Expiring: []string{"outbox", "episodes", "told"},
+		Migrations: migrations, Expiring: []string{"outbox", "episodes", "told"},
 	})
 	if err != nil {
 		return nil, err

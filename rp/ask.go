@@ -23,6 +23,13 @@ type Ask struct {
 	Attributes []string
 	// Optional are attributes that she may leave out.
 	Optional []string
+	// SelfAsserted are those of the attributes for which the person's own word will
+	// do, if no authority holds them. It always does for gps and heart_rate. Such
+	// a value is marked; see [stanzas.Value].
+	SelfAsserted []string
+	// Stale asks to go on using the last values read, up to this age, while their
+	// authority is away. The person may refuse. See [Party.Read].
+	Stale time.Duration
 	// Terms say what will be done with the values. If they are zero, each
 	// attribute's come from the [Policy]. What is still empty gets the defaults of
 	// [stanzas.Terms.OrDefault].
@@ -93,8 +100,13 @@ func (p *Party) newRecord(ask Ask, slot string) (*record, error) {
 	}
 	rec := &record{Share: seal.NewKey(), Addressee: ask.Subject, Limits: make(map[string]negotiate.Limit), Request: consent.Request{
 		Claims: consent.NewClaims(slot, now).Until(closes), Broker: p.broker.Address,
-		Lifetime: int64(lifetime.Seconds()), Pairing: pairing,
+		Lifetime: int64(lifetime.Seconds()), Pairing: pairing, Stale: int64(ask.Stale.Seconds()),
 	}}
+	for _, name := range ask.SelfAsserted {
+		if !slices.Contains(ask.Attributes, name) && !slices.Contains(ask.Optional, name) {
+			return nil, stanzas.Errorf(stanzas.Invalid, "%.64q may be self-asserted, but is not asked for; add it to the attributes", name)
+		}
+	}
 	for i, name := range slices.Concat(ask.Attributes, ask.Optional) {
 		need, own := ask.Needs[name]
 		if !own {
@@ -108,6 +120,9 @@ func (p *Party) newRecord(ask Ask, slot string) (*record, error) {
 		wanted := consent.Wanted{Name: name, Optional: i >= len(ask.Attributes), Terms: need.Terms.OrDefault()}
 		if limit, givesWay := need.limit(); givesWay && !wanted.Optional {
 			rec.Limits[name], rec.Request.Negotiable = limit, true
+		}
+		if slices.Contains(ask.SelfAsserted, name) {
+			rec.Request.SelfAsserted = slices.Concat(rec.Request.SelfAsserted, []string{name}, need.Substitutes)
 		}
 		rec.Request.Attributes = append(rec.Request.Attributes, wanted)
 	}

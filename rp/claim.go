@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/ofelia-federation/ofelia/internal/channel"
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/episode"
 	"github.com/ofelia-federation/ofelia/internal/seal"
@@ -69,7 +70,7 @@ func (p *Party) pressClaim(ctx context.Context, rec *record) error {
 	for _, g := range rec.Token.Grants {
 		call.Held = append(call.Held, g.Handle)
 	}
-	ctx, cancel := context.WithTimeout(ctx, readTimeout)
+	ctx, cancel := context.WithTimeout(ctx, channel.Timeout)
 	defer cancel()
 	var claimed consent.Claimed
 	if err := p.node.Client.Call(ctx, p.broker, p.node.Signer, call, &claimed); err != nil {
@@ -77,7 +78,7 @@ func (p *Party) pressClaim(ctx context.Context, rec *record) error {
 	}
 	var failure error
 	if claimed.Incomplete {
-		failure = errUnreachable
+		failure = channel.ErrUnreachable
 	}
 	for _, sealed := range claimed.Acknowledgements {
 		g, err := p.verifyClaimed(ctx, rec, sealed)
@@ -99,7 +100,7 @@ func (p *Party) verifyClaimed(ctx context.Context, rec *record, sealed string) (
 	if err != nil {
 		return nil, err
 	}
-	if episode.CheckID(rec.Token.Subject, tag) != nil {
+	if g.SelfAsserted() || episode.CheckID(rec.Token.Subject, tag) != nil {
 		return nil, stanzas.Errorf(stanzas.Invalid, "an authority answered for another person under the same episode")
 	}
 	return g, nil

@@ -1,11 +1,13 @@
 package rp
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/internal/channel"
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -27,11 +29,17 @@ func (p *Party) Kept(ctx context.Context, token Token) (Reading, error) {
 	if err := rec.verdict(p.node.Now()); err != nil {
 		return Reading{}, err
 	}
+	values, err := p.kept(ctx, `request = ?`, rec.ID)
+	return Reading{Subject: rec.Token.Subject, Values: values}, err
+}
+
+// kept returns the values that meet a condition, and may still be kept.
+func (p *Party) kept(ctx context.Context, where string, args ...any) (map[string]stanzas.Value, error) {
 	if err := p.discardExpired(ctx); err != nil {
-		return Reading{}, err
+		return nil, err
 	}
-	reading := Reading{Subject: rec.Token.Subject, Values: make(map[string]stanzas.Value)}
-	err = p.node.DB.Each(ctx, func(rows *sql.Rows) error {
+	values := make(map[string]stanzas.Value)
+	return values, p.node.DB.Each(ctx, func(rows *sql.Rows) error {
 		var handle, name string
 		var locked []byte
 		var v stanzas.Value
@@ -39,10 +47,9 @@ func (p *Party) Kept(ctx context.Context, token Token) (Reading, error) {
 			return err
 		}
 		err := p.node.DB.Locked(handle+name, &v).Scan(locked)
-		reading.Values[name] = joined(name, reading.Values[name], v)
+		channel.Join(values, map[string]stanzas.Value{name: v})
 		return err
-	}, `SELECT handle, name, record FROM @kept WHERE request = ? ORDER BY handle`, rec.ID)
-	return reading, err
+	}, `SELECT handle, name, record FROM @kept WHERE `+where+` ORDER BY handle`, args...)
 }
 
 // discardExpired is also done once a minute, for as long as the party is open.
@@ -66,17 +73,21 @@ func retention(terms stanzas.Terms, read, grantEnds time.Time) (expires *int64, 
 
 // keep stores the values of one answer in place of the last ones.
 func (p *Party) keep(ctx context.Context, id string, r *read) error {
-	db, handle := p.node.DB, p.node.DB.Blind(r.grant.Handle)
+	db, handle := p.node.DB, p.node.DB.Blind(r.Grant.Handle)
 	return db.Update(ctx, func(tx *store.Tx) error {
 		// The lock orders this against a final notice, which must find every value.
 		rec, err := p.load(ctx, tx, id, " FOR UPDATE")
 		if err != nil {
 			return err
 		}
-		stored := rec.Token.grant(r.grant.Handle)
+		stored := rec.Token.grant(r.Grant.Handle)
 		for _, permission := range r.answer.Permissions {
 			v, held := r.answer.Values[permission.Name]
-			expires, bound := retention(permission.Terms, p.node.Now(), r.grant.Conditions.Until)
+			expires, bound := retention(permission.Terms, p.node.Now(), r.Grant.Conditions.Until)
+			if !p.keeps { // it is only to stand in for an authority that is away
+				useless := min(v.Timestamp.Unix()+r.Grant.Conditions.StaleSeconds+1, r.Grant.Conditions.Until.Unix())
+				expires, bound = new(min(useless, *cmp.Or(expires, &useless))), true
+			}
 			err := tx.Exec(ctx, `DELETE FROM @kept WHERE request = ? AND handle = ? AND name = ?`, id, handle, permission.Name)
 			if err == nil && held && permission.Terms.Retention != "no-retention" && (!bound || stored != nil && stored.Ending == nil) {
 				err = tx.Exec(ctx, `INSERT INTO @kept (request, handle, name, bound, record, expires) VALUES (?, ?, ?, ?, ?, ?)`,
@@ -91,6 +102,6 @@ func (p *Party) keep(ctx context.Context, id string, r *read) error {
 }
 
 // discardBound deletes the values that may be kept only while a grant lasts.
-func (p *Party) discardBound(ctx context.Context, tx *store.Tx, id string, g *grant) error {
+func (p *Party) discardBound(ctx context.Context, tx *store.Tx, id string, g *channel.Grant) error {
 	return tx.Exec(ctx, `DELETE FROM @kept WHERE request = ? AND handle = ? AND bound = 1`, id, p.node.DB.Blind(g.Handle))
 }

@@ -48,6 +48,9 @@ func (p *Party) collectNow(ctx context.Context) error {
 }
 
 func (p *Party) take(ctx context.Context, letter consent.Letter) error {
+	if letter.Kind == consent.LetterRotation {
+		return p.takeRotation(ctx, letter)
+	}
 	var id string
 	var rec record
 	err := p.node.DB.Row(ctx, `SELECT id, record FROM @requests WHERE slot = ?`, letter.Slot).Scan(&id, p.node.DB.LockedAt(&id, &rec))
@@ -81,7 +84,7 @@ func (p *Party) takeToken(ctx context.Context, tx *store.Tx, rec *record, t *tok
 	case rec.settled():
 		return nil
 	case rec.Token != nil:
-		if t.Key != rec.Token.Key || t.Answers != rec.Token.Answers || t.Revision <= rec.Token.Revision {
+		if t.Subject != rec.Token.Subject || t.Person.Serial < rec.Token.Person.Serial || t.Answers != rec.Token.Answers || t.Revision <= rec.Token.Revision {
 			return nil
 		}
 		return p.adopt(ctx, tx, rec, rec.Token.revised(t))
@@ -98,6 +101,7 @@ func (p *Party) takeToken(ctx context.Context, tx *store.Tx, rec *record, t *tok
 // revised returns t with what a later revision adds.
 func (t *token) revised(later *token) *token {
 	t.Revision, t.Complete, t.Signed = later.Revision, later.Complete, later.Signed
+	t.Person = later.Person
 	t.add(later.Grants)
 	return t
 }
@@ -105,12 +109,12 @@ func (t *token) revised(later *token) *token {
 // offer keeps a token until its pairing code is typed.
 func (r *record) offer(t *token) {
 	// One place for each wallet, however many keys it signs with.
-	i := slices.IndexFunc(r.Candidates, func(c *token) bool { return c.Key == t.Key || c.Respondent == t.Respondent })
+	i := slices.IndexFunc(r.Candidates, func(c *token) bool { return c.Subject == t.Subject || c.Respondent == t.Respondent })
 	switch {
-	case i >= 0 && (t.Key != r.Candidates[i].Key || t.Answers != r.Candidates[i].Answers || t.Revision <= r.Candidates[i].Revision):
+	case i >= 0 && (t.Subject != r.Candidates[i].Subject || t.Answers != r.Candidates[i].Answers || t.Revision <= r.Candidates[i].Revision):
 	case t.denies():
 		r.Denied, r.Rule = true, t.Rule
-		r.Candidates = slices.DeleteFunc(r.Candidates, func(c *token) bool { return c.Key == t.Key })
+		r.Candidates = slices.DeleteFunc(r.Candidates, func(c *token) bool { return c.Subject == t.Subject })
 	case i >= 0:
 		r.Candidates[i] = r.Candidates[i].revised(t)
 	case len(r.Candidates) < stanzas.MaxScans:
@@ -127,5 +131,8 @@ func (p *Party) adopt(ctx context.Context, tx *store.Tx, rec *record, t *token) 
 	if err := tx.Exec(ctx, `UPDATE @requests SET expires = NULL WHERE id = ?`, rec.ID); err != nil {
 		return err
 	}
-	return p.remember(ctx, tx, t.Subject, t.Person)
+	if t.denies() {
+		return nil
+	}
+	return p.remember(ctx, tx, t.Person)
 }

@@ -4,10 +4,10 @@ import (
 	"context"
 	"slices"
 
+	"github.com/ofelia-federation/ofelia/internal/channel"
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/store"
-	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
 // takeNotice acts on a final notice that the wallet passed on.
@@ -25,7 +25,7 @@ func (p *Party) takeNotice(ctx context.Context, rec *record, sealed string) erro
 	if g == nil {
 		return nil
 	}
-	_, err := p.end(ctx, rec.ID, g, notice)
+	_, err := p.end(ctx, rec.ID, &g.Grant, notice)
 	return err
 }
 
@@ -40,32 +40,25 @@ func (t *token) noticed(sealed string) (*grant, string) {
 }
 
 // end verifies a final notice, and drops the grant's key. Nothing else does.
-func (p *Party) end(ctx context.Context, id string, g *grant, signed string) (*ending, error) {
-	var notice consent.Notice
-	if _, err := p.verifyFromClass(ctx, signed, &notice); err != nil {
+func (p *Party) end(ctx context.Context, id string, g *channel.Grant, signed string) (*ending, error) {
+	notice, err := p.reader.Notice(ctx, g, signed)
+	if err != nil {
 		return nil, err
-	}
-	if notice.Handle != g.Handle {
-		return nil, stanzas.Errorf(stanzas.Invalid, "the notice is for another grant")
 	}
 	end := &ending{Reason: notice.Reason, At: notice.Time(), Signed: signed}
 	var news *Token
-	err := p.change(ctx, id, func(tx *store.Tx, rec *record) error {
+	err = p.change(ctx, id, func(tx *store.Tx, rec *record) error {
 		if stored := rec.Token.grant(g.Handle); stored.Ending == nil {
 			stored.Ending, stored.Channel, stored.Unanswered = end, seal.Secret{}, nil
 			news = new(rec.view())
 		}
 		return p.discardBound(ctx, tx, id, g)
 	})
+	p.hints.give(g.Handle)
 	if err == nil && news != nil && p.ended != nil {
 		p.ended(*news)
 	}
 	return end, err
 }
 
-func (e *ending) err() error {
-	if e.Reason == stanzas.Revoked {
-		return stanzas.Errorf(stanzas.Revoked, "the person has revoked the grant")
-	}
-	return stanzas.Errorf(stanzas.Expired, "the grant has run out of time or uses; ask again")
-}
+func (e *ending) err() error { return channel.Ended(e.Reason) }

@@ -11,9 +11,9 @@ import (
 	"context"
 	"embed"
 	"errors"
-	"io/fs"
 
 	"github.com/ofelia-federation/ofelia/config"
+	"github.com/ofelia-federation/ofelia/internal/channel"
 	"github.com/ofelia-federation/ofelia/internal/node"
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/pulse"
@@ -80,9 +80,11 @@ type Party struct {
 	needs   map[string]Need
 	keeps   bool
 	broker  peer.Service
+	reader  channel.Reader
 	ended   func(Token)
 	// mail beats when letters may be waiting, and changes when a request has changed.
 	mail, changes pulse.Pulse
+	hints         hints
 	collecting    pulse.Shared
 }
 
@@ -97,22 +99,19 @@ func Open(ctx context.Context, cfg Config) (*Party, error) {
 	if err != nil {
 		return nil, err
 	}
-	scripts, err := fs.Sub(migrations, "migrations")
-	if err != nil {
-		return nil, err
-	}
-	n, err := node.Open(ctx, cfg.Node, node.Options{Role: trust.RelyingParty, Migrations: scripts, Expiring: []string{"requests", "kept"}, Broker: cfg.Broker})
+	n, err := node.Open(ctx, cfg.Node, node.Options{Role: trust.RelyingParty, Migrations: migrations, Expiring: []string{"requests", "kept"}, Broker: cfg.Broker})
 	if err != nil {
 		return nil, err
 	}
 	p := &Party{
 		held: node.Hold(n), node: n, purpose: settings.Workflow.Purpose, needs: needs, keeps: cfg.Keep,
 		broker: peer.Service{Address: cfg.Broker, Role: trust.Broker}, ended: cfg.Ended,
+		reader: channel.Reader{Address: n.Address, Verifier: n.Verifier, Transport: n, Now: n.Now},
 	}
 	if err := p.discardExpired(ctx); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
-	n.Listen(node.Listener{Connected: p.mail.Beat, Nudged: p.mail.Beat})
+	n.Listen(node.Listener{Connected: p.mail.Beat, Nudged: p.mail.Beat, Changed: p.hints.receive})
 	if err := n.Connect(ctx); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}

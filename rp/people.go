@@ -24,20 +24,34 @@ func (p *Party) List(ctx context.Context, subject string) (map[string][]string, 
 	return listing.Classes, nil
 }
 
+// person returns someone as she is now: she may have restored her wallet since the last mail.
 func (p *Party) person(ctx context.Context, subject string) (person, error) {
+	if err := p.collect(ctx); err != nil {
+		p.node.Log.Debug("could not collect mail", "cause", err)
+	}
+	return p.personAt(ctx, p.node.DB, consent.RotationSlot(subject), "")
+}
+
+// personAt finds someone by the slot that her rotations come in.
+func (p *Party) personAt(ctx context.Context, r store.Reader, slot, lock string) (person, error) {
 	var returning person
-	id := p.node.DB.Blind(subject)
-	err := p.node.DB.Row(ctx, `SELECT record FROM @people WHERE id = ?`, id).Scan(p.node.DB.Locked(id, &returning))
+	id := p.node.DB.Blind(slot)
+	err := r.Row(ctx, `SELECT record FROM @people WHERE id = ?`+lock, id).Scan(p.node.DB.Locked(id, &returning))
 	if errors.Is(err, store.ErrNotFound) {
 		err = fmt.Errorf("the subject is %w; ask without one, and show the link", ErrUnknown)
 	}
 	return returning, err
 }
 
-func (p *Party) remember(ctx context.Context, tx *store.Tx, subject string, returning person) error {
-	id := p.node.DB.Blind(subject)
-	if err := tx.Exec(ctx, `DELETE FROM @people WHERE id = ?`, id); err != nil {
+// remember saves how to reach someone, unless that is the word of a wallet which she has replaced.
+func (p *Party) remember(ctx context.Context, tx *store.Tx, returning person) error {
+	slot := consent.RotationSlot(returning.Subject)
+	known, err := p.personAt(ctx, tx, slot, " FOR UPDATE")
+	if err != nil && !errors.Is(err, ErrUnknown) {
 		return err
+	} else if known.Serial > returning.Serial {
+		return errCutOff
 	}
-	return tx.Ensure(ctx, `INSERT INTO @people (id, record) VALUES (?, ?)`, id, p.node.DB.Locked(id, returning))
+	id := p.node.DB.Blind(slot)
+	return tx.Exec(ctx, `REPLACE INTO @people (id, record) VALUES (?, ?)`, id, p.node.DB.Locked(id, returning))
 }

@@ -1,12 +1,13 @@
 package rp
 
 import (
+	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
 
+	"github.com/ofelia-federation/ofelia/internal/channel"
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -24,12 +25,16 @@ type Reading struct {
 // An Answer is one authority's signed word.
 type Answer struct {
 	// Class is the kind of authority, such as "university". Which one is not known.
+	// It is "self-asserted" for the person's own wallet.
 	Class  string
 	Values map[string]stanzas.Value
 	// Permissions hold the terms that bind the values.
 	Permissions []stanzas.Permission
 	// Signed is the answer as a JWS, to keep as proof. It holds the values.
 	Signed string
+
+	// Stale says that this is the party's own last answer, which is not signed afresh: Signed is empty.
+	Stale bool
 
 	handle string
 }
@@ -40,6 +45,9 @@ type Answer struct {
 //
 // If some authorities answer and others do not, Read returns their values as
 // well as an error, so that no use is wasted.
+//
+// While an authority is away, a grant that allows it (see [Ask.Stale]) gives the
+// last values read, with no error. They are marked stale, and have their age.
 func (p *Party) Read(ctx context.Context, token Token, names ...string) (Reading, error) {
 	return p.ReadSince(ctx, token, Reading{}, names...)
 }
@@ -47,13 +55,18 @@ func (p *Party) Read(ctx context.Context, token Token, names ...string) (Reading
 // ReadSince is [Party.Read] for a caller that still has an earlier reading.
 // The result is the same, but a value that has not changed does not travel again.
 func (p *Party) ReadSince(ctx context.Context, token Token, earlier Reading, names ...string) (Reading, error) {
+	return p.read(ctx, token.ID, earlier, names, func(*read) {})
+}
+
+// read lets prepare change each authority's read before it is sent.
+func (p *Party) read(ctx context.Context, id string, earlier Reading, names []string, prepare func(*read)) (Reading, error) {
 	names = slices.Compact(slices.Sorted(slices.Values(names)))
 	if len(names) > 0 {
 		if err := consent.CheckNames(names); err != nil {
 			return Reading{}, err
 		}
 	}
-	rec, err := p.withToken(ctx, token.ID)
+	rec, err := p.withToken(ctx, id)
 	if err != nil {
 		return Reading{}, err
 	}
@@ -67,23 +80,25 @@ func (p *Party) ReadSince(ctx context.Context, token Token, earlier Reading, nam
 	if err != nil {
 		return Reading{}, err
 	}
+	for _, r := range reads {
+		prepare(r)
+	}
 	p.perform(ctx, rec, reads)
 
 	reading := Reading{Subject: rec.Token.Subject, Values: make(map[string]stanzas.Value)}
 	for _, r := range reads {
-		if r.err != nil {
+		p.standIn(ctx, rec.ID, r)
+		if r.err = cmp.Or(p.checkDevice(ctx, rec.Token, r), r.err); r.err != nil {
 			failures = append(failures, r.err)
 			continue
 		}
-		if p.keeps {
+		if (p.keeps || r.Grant.Conditions.StaleSeconds > 0) && !r.answer.Stale {
 			if err := p.keep(ctx, rec.ID, r); err != nil {
 				failures = append(failures, fmt.Errorf("keeping the values: %w", err))
 			}
 		}
 		reading.Answers = append(reading.Answers, r.answer)
-		for name, v := range r.answer.Values {
-			reading.Values[name] = joined(name, reading.Values[name], v)
-		}
+		channel.Join(reading.Values, r.answer.Values)
 	}
 	if rec.Claim != nil {
 		failures = excuse(failures, reading, names)
@@ -92,22 +107,6 @@ func (p *Party) ReadSince(ctx context.Context, token Token, earlier Reading, nam
 		failures = append(failures, errUnacknowledged)
 	}
 	return reading, gravestFirst(failures)
-}
-
-// joined returns an attribute with one more authority's part added.
-func joined(name string, soFar, part stanzas.Value) stanzas.Value {
-	var a, b []json.RawMessage
-	if soFar.JSON == nil {
-		return part
-	}
-	if !consent.IsSpread(name) || json.Unmarshal(soFar.JSON, &a) != nil || json.Unmarshal(part.JSON, &b) != nil {
-		return soFar
-	}
-	whole, err := stanzas.NewValue(append(a, b...), soFar.Timestamp)
-	if err != nil {
-		return soFar
-	}
-	return whole
 }
 
 // plan returns a read for each grant that covers some of names, and whether any
@@ -137,7 +136,7 @@ func (r *record) plan(names []string, earlier Reading) (reads []*read, unacknowl
 		}
 		next := newRead(t.Subject, g, wanted, earlier)
 		if r.Claim != nil && len(names) == 0 {
-			next.query.Names = nil // the authority knows what is awake
+			next.Query.Names = nil // the authority knows what is awake
 		}
 		reads = append(reads, next)
 	}

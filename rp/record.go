@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/internal/channel"
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/negotiate"
 	"github.com/ofelia-federation/ofelia/internal/seal"
@@ -54,26 +55,24 @@ type token struct {
 	// Answers is the ID of the revision that it answers.
 	Answers string `json:"answers,omitempty"`
 	Rule    string `json:"rule,omitempty"`
-	// Respondent is the broker's tag for its sender, and Key the ID of its signer.
+	// Respondent is the broker's tag for its sender.
 	Respondent string `json:"respondent,omitempty"`
-	Key        string `json:"key"`
 	Signed     string `json:"signed"`
 }
 
 // A person is how to reach someone without a scan.
 type person struct {
+	Subject string `json:"subject"`
+	// Serial is that of her latest rotation, or 0.
+	Serial  int64          `json:"serial,omitempty"`
 	Mailbox string         `json:"mailbox"`
 	Inbox   seal.PublicKey `json:"inbox"`
 }
 
 // A grant is one authority's part of a token.
 type grant struct {
-	Handle      string               `json:"handle"`
-	Class       string               `json:"class"`
-	Permissions []stanzas.Permission `json:"attributes"`
-	Conditions  stanzas.Conditions   `json:"conditions"`
-	Channel     seal.Secret          `json:"channel,omitzero"`
-	Ending      *ending              `json:"ending,omitempty"`
+	channel.Grant
+	Ending *ending `json:"ending,omitempty"`
 	// Unanswered is a counted read whose answer never came.
 	Unanswered *attempt `json:"unanswered,omitempty"`
 }
@@ -114,11 +113,7 @@ func (r *record) allows(asked []consent.Wanted, granted stanzas.Permission) bool
 }
 
 func (t *token) covers(name string) bool {
-	return slices.ContainsFunc(t.Grants, func(g *grant) bool { return g.covers(name) })
-}
-
-func (g *grant) covers(name string) bool {
-	return slices.ContainsFunc(g.Permissions, func(p stanzas.Permission) bool { return p.Name == name })
+	return slices.ContainsFunc(t.Grants, func(g *grant) bool { return g.Covers(name) })
 }
 
 func (r *record) lacksRequired() bool {

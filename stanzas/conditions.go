@@ -16,6 +16,9 @@ type Conditions struct {
 	// Uses is how many reads each authority answers; 0 means any number.
 	Uses     int       `json:"uses,omitempty"`
 	Schedule *Schedule `json:"schedule,omitempty"`
+	// StaleSeconds is the greatest age at which the relying party may go on using
+	// its last answer while the authority is away; 0 means not at all.
+	StaleSeconds int64 `json:"stale_seconds,omitempty"`
 }
 
 // A Schedule is a weekly pattern of days and hours.
@@ -34,8 +37,8 @@ func (c Conditions) Validate() error {
 	switch {
 	case !c.Until.After(c.From):
 		return Errorf(Invalid, "a grant must end after it starts")
-	case c.Uses < 0:
-		return Errorf(Invalid, "the number of uses cannot be negative")
+	case c.Uses < 0 || c.StaleSeconds < 0:
+		return Errorf(Invalid, "the number of uses, and the age of a stale value, cannot be negative")
 	case c.Schedule != nil:
 		return c.Schedule.Validate()
 	}
@@ -62,7 +65,7 @@ func (c Conditions) Check(now time.Time, used int) error {
 func (c Conditions) Equal(other Conditions) bool {
 	a, b := c.Schedule, other.Schedule
 	sameSchedule := a == b || a != nil && b != nil && slices.Equal(a.Days, b.Days) && a.Hours == b.Hours && a.Zone == b.Zone
-	return sameSchedule && c.From.Equal(other.From) && c.Until.Equal(other.Until) && c.Uses == other.Uses
+	return sameSchedule && c.From.Equal(other.From) && c.Until.Equal(other.Until) && c.Uses == other.Uses && c.StaleSeconds == other.StaleSeconds
 }
 
 // UnmarshalJSON refuses a condition that this version does not know, because

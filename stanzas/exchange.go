@@ -36,6 +36,9 @@ const (
 	StateReply    State = "REPLY"
 	StateVouch    State = "VOUCH"
 	StateListing  State = "LISTING"
+	StateWatch    State = "WATCH"
+	StateRotate   State = "ROTATE"
+	StateDeposits State = "DEPOSITS"
 
 	StateCredential State = "CREDENTIAL"
 	StateJoin       State = "JOIN"

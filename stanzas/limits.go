@@ -30,6 +30,11 @@ const (
 	// MaxEvents is how many events one source may publish in one episode.
 	MaxEvents = 64
 
+	// MaxDeposits is how many notes for its recovery a persona may leave at a
+	// broker, each of MaxDepositSize at most.
+	MaxDeposits    = 4096
+	MaxDepositSize = 4 << 10
+
 	MaxSourceFileSize = 1 << 30
 )
 
@@ -52,6 +57,9 @@ const (
 	// AnswerLifetime is how long an authority keeps a sealed answer that is
 	// paged, or that counted as a use, for the relying party to fetch again.
 	AnswerLifetime = 5 * time.Minute
+
+	// WatchLifetime is how long an authority keeps a watch that is not renewed.
+	WatchLifetime = time.Minute
 
 	// MaxRounds is how many counter-offers a wallet may make to one request.
 	MaxRounds = 3

@@ -18,6 +18,12 @@ type Value struct {
 	Timestamp time.Time `json:"timestamp"`
 	// Accuracy is in the value's own unit (metres for a position); 0 if unknown.
 	Accuracy float64 `json:"accuracy,omitempty"`
+	// SelfAsserted says that the person's own wallet gave the value, and nobody vouches for it.
+	SelfAsserted bool `json:"self_asserted,omitempty"`
+	// Stale says that the authority is away, and that this is the reader's own last
+	// value, AgeSeconds after its Timestamp.
+	Stale      bool  `json:"stale,omitempty"`
+	AgeSeconds int64 `json:"age_seconds,omitempty"`
 }
 
 // Bool reports whether the value is the boolean true. A missing value is not.
@@ -78,7 +84,7 @@ func NewValue(v any, at time.Time) (Value, error) {
 	return Value{JSON: json.RawMessage(text), Timestamp: at.UTC().Truncate(time.Millisecond)}, nil
 }
 
-var attributeName = regexp.MustCompile(`^[a-z][a-z0-9_]*(\.[a-z][a-z0-9_]*)*$`)
+var attributeName = regexp.MustCompile(`^[a-z][a-z0-9_]*(\.[a-z0-9][a-z0-9_]*)*$`)
 
 // CheckName returns an error unless name is a well-formed attribute name, such
 // as "birthdate" or "edu.student".

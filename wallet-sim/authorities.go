@@ -35,10 +35,11 @@ type EnrolmentStatus string
 
 // The statuses of an enrolment.
 const (
-	EnrolmentPending EnrolmentStatus = "pending" // the service has not confirmed it
-	EnrolmentActive  EnrolmentStatus = "active"
-	EnrolmentLeaving EnrolmentStatus = "leaving" // the authority has not confirmed its end
-	EnrolmentLapsed  EnrolmentStatus = "lapsed"  // the broker's link ran out; scan a new one
+	EnrolmentPending   EnrolmentStatus = "pending" // the service has not confirmed it
+	EnrolmentActive    EnrolmentStatus = "active"
+	EnrolmentLeaving   EnrolmentStatus = "leaving"   // the authority has not confirmed its end
+	EnrolmentRestoring EnrolmentStatus = "restoring" // the authority has not heard of the restore yet
+	EnrolmentLapsed    EnrolmentStatus = "lapsed"    // the broker's link ran out; scan a new one
 )
 
 // Summary returns whom the wallet is enrolled with. It does not go online.
@@ -56,9 +57,14 @@ func (w *Wallet) Summary(ctx context.Context) (Summary, error) {
 		summary.Broker.Status = EnrolmentLapsed
 	}
 	for _, l := range s.Links {
+		if l.Carried != nil {
+			continue // see Wallet.Phone
+		}
 		e := enrolmentOf(memberOf(l.Authority), l.Pending, l.Holdings.Attributes)
 		if e.Class = l.Holdings.Class; l.Leaving {
 			e.Status = EnrolmentLeaving
+		} else if l.Rotating {
+			e.Status = EnrolmentRestoring
 		}
 		summary.Authorities = append(summary.Authorities, e)
 	}

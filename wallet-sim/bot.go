@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/pulse"
@@ -29,6 +30,9 @@ type Decider func(ctx context.Context, w *Wallet, r Request) error
 // vouch for, as the first persona that fits, and denies the rest. Regulation
 // and the preferences still apply. It is for tests and demonstrations.
 func ApproveAll(ctx context.Context, w *Wallet, r Request) error {
+	if r.Relative != nil {
+		return nil // only the owner can say who a person is
+	}
 	if r.Persona == "" && len(r.Personas) > 0 {
 		if chosen, err := w.Choose(ctx, r.ID, r.Personas[0], false); err != nil || chosen.Status != StatusPending {
 			return err
@@ -43,19 +47,17 @@ func ApproveAll(ctx context.Context, w *Wallet, r Request) error {
 
 // Run keeps the wallet online until ctx ends, and then returns nil. It receives
 // requests as they come, finishes what had to wait for someone who was down,
-// and passes each pending request to decide, which may be nil. An empty wallet
+// answers reads of its own sensors and details, and passes each pending request to decide, which may be nil. An empty wallet
 // waits for its first scan.
 func (w *Wallet) Run(ctx context.Context, decide Decider) error {
-	syncing := make(chan struct{})
-	go func() {
-		defer close(syncing)
-		w.keepSyncing(ctx)
-	}()
-	// Apart from syncing, so that an authority that is slow holds up no answer.
+	// Each apart, so that an authority that is slow holds up no answer.
+	var tasks sync.WaitGroup
+	tasks.Go(func() { w.keepSyncing(ctx) })
+	tasks.Go(func() { w.device.keepServing(ctx) })
 	if decide != nil {
 		w.keepDeciding(ctx, decide)
 	}
-	<-syncing
+	tasks.Wait()
 	return nil
 }
 

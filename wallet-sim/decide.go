@@ -30,6 +30,8 @@ type Approval struct {
 	Schedule *stanzas.Schedule
 	// Restricted also grants what a health record has labelled restricted.
 	Restricted bool
+	// NoStale refuses what the request asks in [Request.StaleSeconds].
+	NoStale bool
 }
 
 // Approve grants a request at every authority that it needs, and sends the

@@ -79,6 +79,8 @@ func decisions(c *core.Consent) []LogEntry {
 	var reason string
 	if c.Automatic {
 		reason = "the preferences allow it"
+	} else if c.Relative != nil {
+		reason = "as " + c.Relative.Role
 	}
 	entries := []LogEntry{entry("approve", reason, given...)}
 	for _, name := range slices.Sorted(maps.Keys(c.Withheld)) {

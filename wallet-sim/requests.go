@@ -32,6 +32,8 @@ type Request struct {
 	Party  Member `json:"party"`
 	// Warnings are what is unusual about a request that is still to be answered.
 	Warnings []Warning `json:"warnings,omitempty"`
+	// Relative is set if the request is from a person. It then has no attributes; see [Wallet.Share].
+	Relative *Relative `json:"relative,omitempty"`
 	// Persona answers it. While it is pending, Personas are those that could;
 	// Persona is empty until [Wallet.Choose], or an approval when only one could.
 	Persona  string   `json:"persona,omitempty"`
@@ -42,6 +44,9 @@ type Request struct {
 	// LifetimeSeconds is how long the relying party would like the grant to last.
 	LifetimeSeconds int64     `json:"lifetime_seconds"`
 	Received        time.Time `json:"received"`
+	// StaleSeconds is the age up to which the relying party would like to go on
+	// using its last values while their authority, or this phone, is away.
+	StaleSeconds int64 `json:"stale_seconds,omitempty"`
 	// Expires is when it can no longer be answered.
 	Expires time.Time `json:"expires"`
 

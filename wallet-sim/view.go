@@ -14,8 +14,13 @@ func (w *Wallet) requestOf(s *core.State, c *core.Consent) (Request, error) {
 	now := w.now()
 	r := Request{
 		ID: c.ID, Status: Status(c.Status(now)), Party: memberOf(c.Party), Persona: c.Persona, Rounds: c.Request.Round,
-		LifetimeSeconds: c.Request.Lifetime, Received: c.Received, Expires: c.Request.Expiry(),
+		LifetimeSeconds: c.Request.Lifetime, StaleSeconds: c.Request.Stale, Received: c.Received, Expires: c.Request.Expiry(),
 		Decided: c.Decided, Refusal: (*Refusal)(c.Refusal), Automatic: c.Automatic, Conditions: c.Conditions, TokenSent: c.TokenSent(),
+	}
+	if c.Relative != nil {
+		r.Relative = &Relative{Role: c.Relative.Role, Attributes: c.Given()}
+	} else if c.Request.Person {
+		r.Relative = new(Relative)
 	}
 	if c.Token != "" {
 		r.Receipt = stanzas.Receipt{Request: c.Signed, Token: c.Token}
@@ -39,10 +44,13 @@ func (w *Wallet) requestOf(s *core.State, c *core.Consent) (Request, error) {
 	if r.Attributes, err = w.attributesOf(s, c, persona); err != nil {
 		return Request{}, err
 	}
-	if c.Decided.IsZero() {
+	if c.Decided.IsZero() && r.Relative == nil {
 		r.Warnings = warnings(s, c, now)
 	}
 	for _, p := range c.Parts {
+		if p.Replaced && !p.Revoking() {
+			continue
+		}
 		grant := Grant{Authority: memberOf(p.Authority), Attributes: consent.Names(p.Permissions), Status: Status(p.Status())}
 		if r.Status == StatusExpired && !p.Ending {
 			grant.Status = StatusExpired
@@ -70,7 +78,7 @@ func (w *Wallet) attributesOf(s *core.State, c *core.Consent, p *core.Persona) (
 			Name: wanted.Name, Optional: wanted.Optional, Terms: wanted.Terms, HeldBy: []Member{},
 			Fit: fits[ruling.Verdict], Rule: ruling.Rule, Reason: ruling.Reason,
 		}
-		for _, l := range s.Holders(p, wanted.Name) {
+		for _, l := range s.Holders(p, c, wanted.Name) {
 			a.HeldBy = append(a.HeldBy, memberOf(l.Authority))
 		}
 		if first.Name != wanted.Name || !first.Terms.Equal(wanted.Terms) {

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/component"
+	"github.com/ofelia-federation/ofelia/internal/node"
 	"github.com/ofelia-federation/ofelia/stanzas"
 	"github.com/ofelia-federation/ofelia/wallet-sim/internal/core"
 	"github.com/ofelia-federation/ofelia/wallet-sim/internal/vault"
@@ -35,7 +36,7 @@ var (
 
 // Config says where a wallet is, and how to open it.
 type Config struct {
-	// Dir holds the wallet's one file. Several processes may share it.
+	// Dir holds the wallet's files. Several processes may share it.
 	Dir        string
 	Passphrase string
 	// XMPP is read when a broker's link sets the wallet up, and may be left zero.
@@ -52,6 +53,8 @@ type Config struct {
 // A Wallet acts for one person. It is safe for concurrent use.
 type Wallet struct {
 	core    *core.Wallet
+	device  *device
+	sensors sensors
 	account core.Account
 	now     func() time.Time
 	log     *slog.Logger
@@ -73,7 +76,8 @@ func Open(ctx context.Context, cfg Config) (*Wallet, error) {
 	if w.log == nil {
 		w.log = slog.Default()
 	}
-	w.core = core.New(vault.New(cfg.Dir, cfg.Passphrase), network{tap: cfg.XMPP.Tap, log: w.log}, w.now)
+	w.device = &device{wallet: w, dir: cfg.Dir, network: network{tap: cfg.XMPP.Tap, log: w.log}, carried: make(map[string]*node.Node)}
+	w.core = core.New(vault.New(cfg.Dir, cfg.Passphrase), w.device.network, w.device, w.now)
 	if _, err := w.core.State(ctx); err != nil && !errors.Is(err, ErrEmpty) {
 		return nil, err
 	}
@@ -85,7 +89,7 @@ func accountOf(cfg component.Config) core.Account {
 }
 
 // Close takes the wallet offline. Its grants stay in force.
-func (w *Wallet) Close() error { return w.core.Close() }
+func (w *Wallet) Close() error { return errors.Join(w.device.close(), w.core.Close()) }
 
 // Sync fetches the requests that wait for the wallet, and sends whatever
 // earlier actions could not. [Wallet.Run] does this by itself.

@@ -4,9 +4,10 @@ CREATE TABLE @invitations (
     expires {int}  NOT NULL
 );
 
--- A link is known by the ID of its key. Subjects are blinded, here and below.
+-- A link is known by the ID of its first key. Subjects are blinded, here and below.
 CREATE TABLE @links (
     id      {name} PRIMARY KEY,
+    signer  {name} UNIQUE, -- the ID of its working key, or null once it has unenrolled
     subject {name} NOT NULL UNIQUE,
     record  {blob} NOT NULL
 );
@@ -15,6 +16,7 @@ CREATE TABLE @links (
 CREATE TABLE @grants (
     id       {name} PRIMARY KEY,
     link     {name} NOT NULL,
+    party    {name} NOT NULL, -- blinded
     broker   {name} NOT NULL,
     used     {int}  NOT NULL,
     ended    {int}  NOT NULL, -- Unix seconds, or 0
@@ -22,6 +24,7 @@ CREATE TABLE @grants (
     evidence {blob} NOT NULL
 );
 CREATE INDEX @grants_link ON @grants (link);
+CREATE INDEX @grants_party ON @grants (party);
 
 -- Revocations that arrived before their grants.
 CREATE TABLE @withdrawals (

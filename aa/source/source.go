@@ -28,7 +28,9 @@ type Source interface {
 
 	// Values returns the named attributes as they are now, in a map that the
 	// caller may keep and change. Each value can be encoded as JSON. A name
-	// that is not held is left out. If any value would be stale or doubtful,
+	// that is not held is left out. A [stanzas.Value] keeps its own timestamp and
+	// accuracy, as a measurement should.
+	// If any value would be stale or doubtful,
 	// Values returns an error instead.
 	Values(ctx context.Context, subject string, names []string) (map[string]any, error)
 }
@@ -45,6 +47,13 @@ type Sectioned interface {
 	// Needs returns the attributes that a reader must also be allowed in order
 	// to read name: for health.other, every other section.
 	Needs(name string) []string
+}
+
+// A Notifier is a source that can say when it changes. A watch looks at any other once a second.
+type Notifier interface {
+	Source
+	// Changed returns a channel that is closed when a value may next have changed.
+	Changed() <-chan struct{}
 }
 
 // Config chooses a kind of source. Exactly one field is set.

@@ -4,10 +4,26 @@ CREATE TABLE @invitations (
     expires {int}  NOT NULL
 );
 
--- A persona is known by the ID of its key.
+-- A persona is known by the ID of its first key.
 CREATE TABLE @personas (
     id     {name} PRIMARY KEY,
+    signer {name} NOT NULL UNIQUE, -- the ID of its working key
     record {blob} NOT NULL
+);
+
+-- Notes that a persona has sealed to its recovery phrase.
+CREATE TABLE @deposits (
+    persona {name} NOT NULL,
+    id      {name} NOT NULL,
+    place   {int}  NOT NULL, -- how many came before
+    sealed  {blob} NOT NULL,
+    PRIMARY KEY (persona, id)
+);
+
+-- The addresses under which personas have asked other people.
+CREATE TABLE @askers (
+    party   {name} PRIMARY KEY,
+    persona {name} NOT NULL
 );
 
 -- A request, from when it is posted until well after it has expired.
@@ -55,3 +71,4 @@ CREATE TABLE @routes (
     authority {name} NOT NULL,
     ref       {name} NOT NULL -- the grant's name at the authority
 );
+CREATE INDEX @routes_persona ON @routes (persona);

@@ -127,7 +127,8 @@ type Announce struct {
 	Revision   int     `json:"revision"`
 	Attributes []Offer `json:"attributes"`
 	// Listers are the mailboxes of the relying parties that may list them.
-	Listers []string `json:"listers,omitempty"`
+	Listers  []string  `json:"listers,omitempty"`
+	Deposits []Deposit `json:"deposits,omitempty"`
 }
 
 func (*Announce) kind() string { return "announce" }
@@ -135,7 +136,9 @@ func (*Announce) kind() string { return "announce" }
 // State implements [Call].
 func (*Announce) State() stanzas.State { return stanzas.StateDataList }
 
-func (a *Announce) validate() error { return checkOffers(a.Attributes) }
+func (a *Announce) validate() error {
+	return errors.Join(checkOffers(a.Attributes), checkDeposits(a.Deposits))
+}
 
 // Unenrol removes the signing link key from an authority, and ends its grants.
 type Unenrol struct {

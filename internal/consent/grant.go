@@ -34,6 +34,8 @@ type Grant struct {
 	Conditions  stanzas.Conditions   `json:"conditions"`
 	// Restricted opts in to what the source has labelled restricted.
 	Restricted bool `json:"restricted,omitempty"`
+	// Relative is set if the share is a person's, and so signed by a bare key.
+	Relative *Relative `json:"relative,omitempty"`
 }
 
 func (*Grant) kind() string { return "grant" }
@@ -51,6 +53,11 @@ func (g *Grant) UnmarshalJSON(data []byte) error {
 func (g *Grant) validate() error {
 	if err := checkIDs(g.Handle, g.Salt); err != nil {
 		return err
+	}
+	if g.Relative != nil {
+		if err := g.Relative.Validate(); err != nil {
+			return err
+		}
 	}
 	return checkScope(g.Permissions, g.Conditions)
 }
@@ -93,6 +100,8 @@ type Binding struct {
 	Handle     string         `json:"handle"`
 	Share      seal.PublicKey `json:"share"`
 	Commitment string         `json:"commitment"`
+	// Rotation is as in a [Token].
+	Rotation string `json:"rotation,omitempty"`
 }
 
 func (*Binding) kind() string { return "binding" }

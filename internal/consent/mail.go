@@ -1,6 +1,7 @@
 package consent
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -19,6 +20,8 @@ type PostRequest struct {
 	// Pairing lets several wallets answer, since the relying party will believe
 	// only the one whose code is typed.
 	Pairing bool `json:"pairing,omitempty"`
+	// Person is the address under which the signing persona asks another person.
+	Person string `json:"person,omitempty"`
 }
 
 func (*PostRequest) kind() string { return "post-request" }
@@ -65,11 +68,12 @@ func (r *Route) validate() error { return checkIDs(r.Salt) }
 
 // The kinds of [Letter].
 const (
-	LetterRequest = "request"
-	LetterToken   = "token"
-	LetterNotice  = "notice"
-	LetterCounter = "counter"
-	LetterReply   = "reply" // to a counter-offer
+	LetterRequest  = "request"
+	LetterToken    = "token"
+	LetterNotice   = "notice"
+	LetterCounter  = "counter"
+	LetterReply    = "reply" // to a counter-offer
+	LetterRotation = "rotation"
 )
 
 // Deliver leaves a token, a final notice or a counter-offer for the relying party
@@ -79,8 +83,10 @@ type Deliver struct {
 	Kind   string `json:"kind"`
 	Slot   string `json:"slot"`
 	Sealed string `json:"sealed"`
-	// Mailbox, with a token, opens a mailbox for that relying party.
-	Mailbox string `json:"mailbox,omitempty"`
+	// Mailbox, with a token, opens a mailbox for that relying party. A rotation
+	// goes to the relying party of a mailbox, and its Slot is a [RotationSlot].
+	Mailbox  string    `json:"mailbox,omitempty"`
+	Deposits []Deposit `json:"deposits,omitempty"`
 }
 
 func (*Deliver) kind() string { return "deliver" }
@@ -89,8 +95,11 @@ func (*Deliver) kind() string { return "deliver" }
 func (*Deliver) State() stanzas.State { return stanzas.StateTokens }
 
 func (d *Deliver) validate() error {
-	if d.Kind != LetterToken && d.Kind != LetterNotice && d.Kind != LetterCounter {
-		return stanzas.Errorf(stanzas.Unsupported, "a wallet can deliver a token, a notice or a counter-offer")
+	if !slices.Contains([]string{LetterToken, LetterNotice, LetterCounter, LetterRotation}, d.Kind) {
+		return stanzas.Errorf(stanzas.Unsupported, "a wallet can deliver a token, a notice, a counter-offer or a rotation")
+	}
+	if err := checkDeposits(d.Deposits); err != nil {
+		return err
 	}
 	if d.Mailbox != "" {
 		if err := checkIDs(d.Mailbox); err != nil {

@@ -34,7 +34,15 @@ type Query struct {
 	// reads share a stanza. Zero means a whole page.
 	Room int `json:"room,omitempty"`
 	// Page, from 1, fetches part of the result that Nonce already bought.
-	Page int `json:"page,omitempty"`
+	Page  int    `json:"page,omitempty"`
+	Watch *Watch `json:"watch,omitempty"`
+}
+
+// A Watch asks an authority to say when the values of a query next change.
+type Watch struct {
+	// Mark is the last result's. If it still stands for the values, there is no
+	// answer, no use is counted, and the result has only the nonce and the mark.
+	Mark string `json:"mark,omitempty"`
 }
 
 // SealQuery returns q sealed under a channel key.
@@ -64,8 +72,8 @@ func (q Query) Validate(now time.Time) error {
 	return CheckClock(q.Time, now)
 }
 
-// A Result is what a query gets, under the channel key: one of three things.
-// The broker cannot tell which, except by size.
+// A Result is what a query gets, under the channel key: an answer, a notice, a
+// refusal or no news. The broker cannot tell which, except by size.
 type Result struct {
 	// Answer and Notice are a signed [Answer] and [Notice].
 	Answer string `json:"answer,omitempty"`
@@ -73,6 +81,8 @@ type Result struct {
 	// Refusal is of the query with this Nonce alone.
 	Refusal *stanzas.Error `json:"refusal,omitempty"`
 	Nonce   string         `json:"nonce,omitempty"`
+	// Mark is for a [Watch].
+	Mark string `json:"mark,omitempty"`
 }
 
 // SealResult returns r sealed under a channel key.

@@ -1,10 +1,12 @@
 package consent
 
 import (
+	"slices"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/strictjson"
+	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -21,6 +23,13 @@ type Request struct {
 	// Pairing says that the link is shown in a browser, where the person will
 	// have to type the token's pairing code.
 	Pairing bool `json:"pairing,omitempty"`
+	// SelfAsserted are attributes for which the person's own word will do.
+	SelfAsserted []string `json:"self_asserted,omitempty"`
+	// Stale is the StaleSeconds that the relying party would like in the conditions.
+	Stale int64 `json:"stale_seconds,omitempty"`
+	// Person says that a wallet is asking, under a key for this relationship. It
+	// names no attributes: it is answered with a role.
+	Person bool `json:"person,omitempty"`
 	// Negotiable invites a [Counter].
 	Negotiable bool `json:"negotiable,omitempty"`
 	// Round is that of the counter-offer that this replies to. Its attributes
@@ -56,6 +65,15 @@ func (r *Request) validate() error {
 	if r.Lifetime < 1 || r.Lifetime > int64(MaxLifetime.Seconds()) {
 		return stanzas.Errorf(stanzas.Invalid, "a grant's lifetime must be between one second and ten years")
 	}
+	if r.Stale < 0 || r.Stale > r.Lifetime {
+		return stanzas.Errorf(stanzas.Invalid, "a stale value cannot be used for longer than its grant lasts")
+	}
+	if r.Person {
+		if len(r.Attributes) > 0 || r.Pairing || r.Negotiable || r.Stale != 0 {
+			return stanzas.Errorf(stanzas.Invalid, "a person's request leaves all to the one who is asked")
+		}
+		return nil
+	}
 	names := make([]string, len(r.Attributes))
 	for i, wanted := range r.Attributes {
 		if err := wanted.Terms.Validate(); err != nil {
@@ -76,6 +94,15 @@ func (r *Request) validate() error {
 	}
 	return nil
 }
+
+// TakesOwnWord reports whether an attribute may be self-asserted. What a phone
+// measures always may, since nobody else could vouch for it.
+func (r *Request) TakesOwnWord(name string) bool {
+	return r.Person || IsMeasured(name) || slices.Contains(r.SelfAsserted, name)
+}
+
+// IsMeasured reports whether an attribute comes from a phone's sensors.
+func IsMeasured(name string) bool { return trust.Matches([]string{"gps", "gps.*", "heart_rate"}, name) }
 
 // Validate returns the error for which a wallet would refuse the request's content.
 func (r *Request) Validate() error { return r.validate() }
@@ -130,6 +157,11 @@ type Token struct {
 	Acknowledgements []string `json:"acknowledgements,omitempty"`
 	Commitment       string   `json:"commitment,omitempty"`
 	Broker           string   `json:"broker,omitempty"`
+	// Rotation is the signed [Rotation] to the signer, if that is not her first key.
+	Rotation string `json:"rotation,omitempty"`
+	// Role answers a person's request. Such a token is never the last: its giver
+	// may change the role, and each revision takes the place of the one before.
+	Role string `json:"role,omitempty"`
 	// Later requests go to Mailbox at the broker, sealed to Inbox.
 	Mailbox     string         `json:"mailbox,omitempty"`
 	Inbox       seal.PublicKey `json:"inbox,omitzero"`

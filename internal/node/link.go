@@ -32,6 +32,8 @@ type Listener struct {
 	// which says that mail is waiting, or Missed, that a pushed item was dropped.
 	Connected, Nudged, Missed func()
 	Published                 func(ctx context.Context, service, node string, item component.PubSubItem)
+	// Changed hears that a watched value may have.
+	Changed func(ctx context.Context, from string, hint stanzas.Item)
 }
 
 // Listen adds a listener, and returns the function that removes it.
@@ -60,6 +62,18 @@ func (l *link) tell(which func(*Listener) func()) {
 	}
 }
 
+func (l *link) notified(ctx context.Context, from string, x *stanzas.Exchange) {
+	if x.Header.State != stanzas.StateWatch {
+		l.tell(func(l *Listener) func() { return l.Nudged })
+		return
+	}
+	for _, listener := range l.listening() {
+		if listener.Changed != nil && len(x.Data.Items) == 1 {
+			listener.Changed(ctx, from, x.Data.Items[0])
+		}
+	}
+}
+
 // Connect attaches the node to its XMPP server, and keeps it attached until Close.
 func (n *Node) Connect(ctx context.Context) error {
 	l := n.link
@@ -70,9 +84,7 @@ func (n *Node) Connect(ctx context.Context) error {
 		Logger:    n.Log,
 		Connected: func() { l.tell(func(l *Listener) func() { return l.Connected }) },
 		Missed:    func() { l.tell(func(l *Listener) func() { return l.Missed }) },
-		Notified: func(context.Context, string, *stanzas.Exchange) {
-			l.tell(func(l *Listener) func() { return l.Nudged })
-		},
+		Notified:  l.notified,
 		Published: func(ctx context.Context, service, node string, item component.PubSubItem) {
 			for _, listener := range l.listening() {
 				if listener.Published != nil {

@@ -28,7 +28,8 @@ const sweepInterval = time.Minute
 // Options are what differs between the roles.
 type Options struct {
 	// The certificate must be for Role or, if it is set, for Or.
-	Role, Or   trust.Role
+	Role, Or trust.Role
+	// Migrations holds the directory "migrations".
 	Migrations fs.FS
 	// Expiring are the tables whose rows are deleted once they expire.
 	Expiring []string
@@ -62,7 +63,7 @@ type Node struct {
 
 // Open loads a node's keys and opens its database. It does not touch the network.
 func Open(ctx context.Context, cfg config.Node, opts Options) (*Node, error) {
-	n := &Node{Now: cfg.Clock, Log: cfg.Logger, xmpp: cfg.XMPP, expiring: opts.Expiring, link: &link{connected: make(chan struct{})}}
+	n := &Node{Now: cfg.Clock, Log: cfg.Logger, xmpp: cfg.XMPP}
 	n.xmpp.CAFile = cfg.Resolve(cfg.XMPP.CAFile)
 	if n.Now == nil {
 		n.Now = time.Now
@@ -83,18 +84,28 @@ func Open(ctx context.Context, cfg config.Node, opts Options) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	n.DB, err = store.Open(ctx, store.Options{
-		Path: cfg.Resolve(cfg.Database.Path), DSN: cfg.Database.DSN, TablePrefix: cfg.Database.TablePrefix,
-		Key: key, Owner: string(opts.Role), Migrations: opts.Migrations,
-	})
-	if err != nil {
+	database := store.Options{Path: cfg.Resolve(cfg.Database.Path), DSN: cfg.Database.DSN, TablePrefix: cfg.Database.TablePrefix, Key: key}
+	if err := n.open(ctx, database, opts); err != nil {
 		return nil, err
 	}
 	if err := n.recallLists(ctx); err != nil {
-		return nil, errors.Join(err, n.DB.Close())
+		return nil, errors.Join(err, n.Close())
 	}
-	n.life, n.end = context.WithCancel(context.WithoutCancel(ctx))
 	return n, nil
+}
+
+// open opens the node's database, after which the node must be closed.
+func (n *Node) open(ctx context.Context, database store.Options, opts Options) (err error) {
+	database.Owner = string(opts.Role)
+	if database.Migrations, err = fs.Sub(opts.Migrations, "migrations"); err != nil {
+		return err
+	}
+	if n.DB, err = store.Open(ctx, database); err != nil {
+		return err
+	}
+	n.expiring, n.link = opts.Expiring, &link{connected: make(chan struct{})}
+	n.life, n.end = context.WithCancel(context.WithoutCancel(ctx))
+	return nil
 }
 
 func (n *Node) loadTrust(cfg config.Node, opts Options) error {

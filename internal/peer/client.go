@@ -65,11 +65,15 @@ func (c *Client) call(ctx context.Context, to Service, signer seal.Signer, call 
 	if err != nil {
 		return err
 	}
-	sealed, err := consent.SealCall(call, signer, to.Address, key, c.now())
+	return callWithKey(ctx, c.transport, to.Address, key, signer, call, result, c.now())
+}
+
+func callWithKey(ctx context.Context, t Transport, address string, key seal.PublicKey, signer seal.Signer, call consent.Call, result any, now time.Time) error {
+	sealed, err := consent.SealCall(call, signer, address, key, now)
 	if err != nil {
 		return err
 	}
-	item, err := One(ctx, c.transport, to.Address, call.State(), stanzas.Item{Body: sealed})
+	item, err := One(ctx, t, address, call.State(), stanzas.Item{Body: sealed})
 	if err != nil {
 		return err
 	}

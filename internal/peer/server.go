@@ -138,3 +138,15 @@ func (s *Server) hello(request *stanzas.Exchange) *stanzas.Exchange {
 	}
 	return request.Answer(answers...)
 }
+
+// Call is [Client.Call] for a server in the caller's own process.
+func (s *Server) Call(ctx context.Context, signer seal.Signer, call consent.Call, result any) error {
+	return callWithKey(ctx, local{s}, s.Address, s.Key.Public(), signer, call, result, s.Now())
+}
+
+type local struct{ server *Server }
+
+func (l local) Call(ctx context.Context, _ string, request *stanzas.Exchange) (*stanzas.Exchange, error) {
+	answer := l.server.Serve(ctx, "", request)
+	return answer, answer.Err()
+}

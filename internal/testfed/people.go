@@ -13,6 +13,8 @@ import (
 type Wallet struct {
 	*walletsim.Wallet
 	Config walletsim.Config
+	// Phrase is its recovery phrase, if [Federation.Wallet] made it.
+	Phrase string
 }
 
 // EmptyWallet returns a wallet that has scanned nothing. Options.Configure sees
@@ -51,9 +53,11 @@ func (f *Federation) Wallet(ctx context.Context, subject string, authorities ...
 	if err != nil {
 		return nil, err
 	}
-	if _, err := w.Scan(ctx, link); err != nil {
+	scanned, err := w.Scan(ctx, link)
+	if err != nil {
 		return nil, err
 	}
+	w.Phrase = scanned.RecoveryPhrase
 	for _, a := range authorities {
 		if link, err = a.Invite(ctx, subject); err != nil {
 			return nil, err

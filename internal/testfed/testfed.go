@@ -91,7 +91,7 @@ var members = []Member{
 	{Name: "broker", Member: trust.Member{Name: "Test Broker", Roles: []trust.Role{trust.Broker}}},
 	{
 		Name: "university", Member: trust.Member{Name: "Quillhaven Polytechnic", Roles: []trust.Role{trust.Authority}},
-		Class: &trust.Class{Name: "academy", Vouches: []string{"edu.*", "name", "given_name", "family_name", "birthdate", "age_over_*", "birth_year", "address", "address.*", "gps", "heart_rate"}},
+		Class: &trust.Class{Name: "academy", Vouches: []string{"edu.*", "name", "given_name", "family_name", "birthdate", "age_over_*", "birth_year", "address", "address.*", "gps", "gps.*", "heart_rate"}},
 	},
 	{
 		Name: "bank", Member: trust.Member{Name: "Marrowgate Savings", Roles: []trust.Role{trust.Authority}},

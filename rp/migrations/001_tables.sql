@@ -8,7 +8,7 @@ CREATE TABLE @requests (
 );
 CREATE INDEX @requests_expires ON @requests (expires);
 
--- How to reach a returning person, by her blinded subject.
+-- How to reach a returning person, by the blinded slot of her rotations.
 CREATE TABLE @people (
     id     {name} PRIMARY KEY,
     record {blob} NOT NULL

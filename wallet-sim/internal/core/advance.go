@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/ofelia-federation/ofelia/internal/channel"
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/trust"
@@ -89,14 +90,18 @@ func (st step) grant(ctx context.Context, p *Part) (acknowledgement string, err 
 	relation := st.state.relation(c.Persona, c.Party.Address)
 	binding, err := consent.Sign(relation.Key.Signer(), &consent.Binding{
 		Claims: consent.NewClaims(p.Authority.Address, st.now()),
-		Handle: p.Handle, Share: c.Share, Commitment: relation.Commitment,
+		Handle: p.Handle, Share: c.Share, Commitment: relation.Commitment, Rotation: relation.Rotation,
 	})
 	if err != nil {
 		return "", err
 	}
+	var relative *consent.Relative
+	if c.Relative != nil {
+		relative = &consent.Relative{Name: c.Party.Name, Role: c.Relative.Role}
+	}
 	var granted consent.Granted
 	err = st.callAuthority(ctx, st.state.Link(p.Link), &consent.Grant{
-		Handle: p.Handle, Salt: p.Salt, Broker: st.persona.Broker.Address,
+		Handle: p.Handle, Salt: p.Salt, Broker: st.persona.Broker.Address, Relative: relative,
 		Share: c.Request.Share, Binding: binding, Permissions: p.Permissions, Conditions: c.Conditions, Restricted: c.Restricted,
 	}, &granted)
 	if err != nil {
@@ -116,9 +121,11 @@ func (st step) checkAcknowledgement(ctx context.Context, p *Part, relation *Rela
 	if err != nil {
 		return err
 	}
-	class, err := st.verifier.Class(ctx, signature.Certificate)
-	if err != nil {
-		return err
+	class := channel.OwnWord()
+	if p.Authority.Address != trust.Phone {
+		if class, err = st.verifier.Class(ctx, signature.Certificate); err != nil {
+			return err
+		}
 	}
 	same := func(a, b stanzas.Permission) bool {
 		return a.Name == b.Name && a.Terms.Equal(b.Terms) && class.MayVouch(a.Name)
@@ -158,7 +165,7 @@ func (st step) revokeParts(ctx context.Context, tried map[string]bool) error {
 func (st step) checkReceipt(ctx context.Context, l *Link, p *Part, signed string) error {
 	var receipt consent.Receipt
 	signature, err := consent.Verify(signed, &receipt, l.Key.Public().ID(), st.now())
-	if err != nil {
+	if err != nil || l.Carried != nil {
 		return err
 	}
 	authority, err := st.verifier.Lenient().Member(ctx, signature.Certificate, trust.Authority)

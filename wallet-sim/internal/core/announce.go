@@ -8,6 +8,8 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/consent"
 )
 
+const depositsAtOnce = 8
+
 // reviseAnnouncements brings each persona's list in line with the active links.
 func (s *State) reviseAnnouncements() {
 	for _, p := range s.Personas {
@@ -18,8 +20,14 @@ func (s *State) reviseAnnouncements() {
 			}
 		}
 		offers := s.announcement(p, len(listers) > 0)
-		if p.Revision == 0 || !slices.Equal(offers, p.Announced) || !slices.Equal(listers, p.Listers) {
-			p.Announced, p.Listers, p.Revision, p.Told = offers, listers, p.Revision+1, false
+		var deposited []string
+		for _, l := range s.certifiedLinks() {
+			if p == s.Main() {
+				deposited = append(deposited, l.ID)
+			}
+		}
+		if p.Revision == 0 || !slices.Equal(deposited, p.Deposited) || !slices.Equal(offers, p.Announced) || !slices.Equal(listers, p.Listers) {
+			p.Announced, p.Listers, p.Deposited, p.Revision, p.Told = offers, listers, deposited, p.Revision+1, false
 		}
 	}
 }
@@ -81,7 +89,16 @@ func (w *Wallet) announce(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if err := open.callBroker(ctx, p, &consent.Announce{Revision: p.Revision, Attributes: p.Announced, Listers: p.Listers}, nil); err != nil {
+		call := &consent.Announce{Revision: p.Revision, Attributes: p.Announced, Listers: p.Listers}
+		// The newest are enough: the others went with earlier announcements.
+		for _, id := range p.Deposited[max(0, len(p.Deposited)-depositsAtOnce):] {
+			l := s.Link(id)
+			d, err := w.deposit(s, l.Identity, deposit{Authority: l.Authority})
+			if call.Deposits = append(call.Deposits, d); err != nil {
+				return err
+			}
+		}
+		if err := open.callBroker(ctx, p, call, nil); err != nil {
 			return err
 		}
 		return w.note(ctx, func(s *State) error {

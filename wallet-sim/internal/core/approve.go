@@ -28,10 +28,11 @@ type Approval struct {
 	Uses        int
 	Schedule    *stanzas.Schedule
 	Restricted  bool
+	NoStale     bool
 }
 
 func (a Approval) narrows() bool {
-	return len(a.Only)+len(a.Authorities) > 0 || !a.From.IsZero() || a.For != 0 || a.Uses != 0 || a.Schedule != nil || a.Restricted
+	return len(a.Only)+len(a.Authorities) > 0 || !a.From.IsZero() || a.For != 0 || a.Uses != 0 || a.Schedule != nil || a.Restricted || a.NoStale
 }
 
 func (c *Consent) checkPending(now time.Time) error {
@@ -59,6 +60,9 @@ func (w *Wallet) Approve(ctx context.Context, id string, approval Approval) erro
 	if err != nil {
 		return err
 	}
+	if c.Request.Person {
+		return ErrNeedsRole
+	}
 	if c.Persona == "" && c.Decided.IsZero() {
 		fitting, err := w.Fits(s, c)
 		if err == nil && len(fitting) <= 1 {
@@ -70,7 +74,7 @@ func (w *Wallet) Approve(ctx context.Context, id string, approval Approval) erro
 		}
 	}
 	var refreshErr error
-	if p := s.Persona(c.Persona); p != nil && c.Decided.IsZero() && slices.ContainsFunc(c.Request.Attributes, func(w consent.Wanted) bool { return len(s.Holders(p, w.Name)) == 0 }) {
+	if p := s.Persona(c.Persona); p != nil && c.Decided.IsZero() && slices.ContainsFunc(c.Request.Attributes, func(w consent.Wanted) bool { return len(s.Holders(p, c, w.Name)) == 0 }) {
 		// An authority may have learnt something since the wallet last asked.
 		refreshErr = w.Refresh(ctx)
 	}
@@ -184,6 +188,9 @@ func (a Approval) conditions(request consent.Request, now time.Time) (stanzas.Co
 		return stanzas.Conditions{}, stanzas.Errorf(stanzas.Invalid, "a grant cannot last a negative time")
 	}
 	conditions := stanzas.Conditions{Uses: a.Uses, Schedule: a.Schedule}
+	if !a.NoStale {
+		conditions.StaleSeconds = request.Stale
+	}
 	start := now
 	if a.From.After(now) {
 		start, conditions.From = a.From, a.From.UTC()

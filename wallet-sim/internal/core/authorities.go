@@ -46,6 +46,9 @@ func (w *Wallet) Refresh(ctx context.Context) error {
 }
 
 func (w *Wallet) refresh(ctx context.Context, s *State, l *Link) (Holdings, error) {
+	if l.Carried != nil {
+		return l.Holdings, nil
+	}
 	var enrolment consent.Enrolment
 	if err := w.ask(ctx, s, l, &consent.ListHoldings{}, &enrolment); err != nil {
 		return Holdings{}, err
@@ -134,6 +137,7 @@ func (w *Wallet) readOwn(ctx context.Context, s *State, l *Link, names []string,
 	values, err := consent.OpenOwnValues(call.Key, sealed.String())
 	for _, name := range names {
 		if v, ok := values[name]; ok {
+			v.SelfAsserted, v.Stale, v.AgeSeconds = l.Carried != nil, false, 0
 			into[name] = v
 		}
 	}

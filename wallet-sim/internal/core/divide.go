@@ -21,26 +21,23 @@ func (s *State) divide(p *Persona, c *Consent, wanted []consent.Wanted, approval
 	}
 	var parts []*Part
 	spread := slices.DeleteFunc(slices.Clone(wanted), func(w consent.Wanted) bool { return !consent.IsSpread(w.Name) })
-	for {
-		var best *Link
-		var permissions []stanzas.Permission
-		for _, l := range links {
-			if held := p.permissions(l, union(wanted, spread)); len(held) > len(permissions) {
-				best, permissions = l, held
+	// What somebody vouches for is worth more than the person's own word.
+	for _, carried := range []bool{false, true} {
+		candidates := slices.DeleteFunc(slices.Clone(links), func(l *Link) bool { return carried != (l.Carried != nil) })
+		for {
+			best, permissions := p.bestOf(candidates, c, union(wanted, spread))
+			if best == nil {
+				break
 			}
+			salt := seal.NewID()
+			parts = append(parts, &Part{
+				Link: best.ID, Authority: best.Authority, Permissions: permissions,
+				Salt: salt, Handle: consent.Handle(salt, c.Party.Address, best.Authority.Address),
+			})
+			wanted = slices.DeleteFunc(wanted, func(w consent.Wanted) bool { return p.holds(best, c, w.Name) })
+			candidates = slices.DeleteFunc(candidates, func(l *Link) bool { return l == best })
 		}
-		if best == nil {
-			break
-		}
-		salt := seal.NewID()
-		parts = append(parts, &Part{
-			Link: best.ID, Authority: best.Authority, Permissions: permissions,
-			Salt: salt, Handle: consent.Handle(salt, c.Party.Address, best.Authority.Address),
-		})
-		wanted = slices.DeleteFunc(wanted, func(w consent.Wanted) bool { return p.holds(best, w.Name) })
-		links = slices.DeleteFunc(links, func(l *Link) bool { return l == best })
 	}
-
 	var missing []string
 	for _, w := range wanted {
 		if !w.Optional || len(approval.Only) > 0 || len(parts) == 0 {
@@ -63,14 +60,20 @@ func union(a, b []consent.Wanted) []consent.Wanted {
 	return all
 }
 
-func (p *Persona) permissions(l *Link, wanted []consent.Wanted) []stanzas.Permission {
-	var held []stanzas.Permission
-	for _, w := range wanted {
-		if p.holds(l, w.Name) {
-			held = append(held, stanzas.Permission{Name: w.Name, Terms: w.Terms})
+// bestOf returns the link that holds most of what is wanted, or nil, and what it holds.
+func (p *Persona) bestOf(links []*Link, c *Consent, wanted []consent.Wanted) (best *Link, most []stanzas.Permission) {
+	for _, l := range links {
+		var held []stanzas.Permission
+		for _, w := range wanted {
+			if p.holds(l, c, w.Name) {
+				held = append(held, stanzas.Permission{Name: w.Name, Terms: w.Terms})
+			}
+		}
+		if len(held) > len(most) {
+			best, most = l, held
 		}
 	}
-	return held
+	return best, most
 }
 
 // choose returns the attributes to grant. One that exceeds the preferences takes

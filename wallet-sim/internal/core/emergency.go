@@ -46,7 +46,7 @@ func (s *State) Behind(l *Link) bool {
 
 // credentialFor returns the policy as it applies to what one authority holds.
 func (e Emergency) credentialFor(l *Link) (c credential.Credential, applies bool) {
-	if e.Policy == nil {
+	if e.Policy == nil || l.Carried != nil {
 		return c, false
 	}
 	c = *e.Policy
@@ -127,8 +127,10 @@ func (w *Wallet) DisableEmergency(ctx context.Context) error {
 	return w.changeEmergency(ctx, func(s *State, e *Emergency) error {
 		if e.Policy == nil && e.Withdrawn == 0 {
 			// A wallet put back from an older copy does not know where its credentials are.
-			for _, l := range s.ActiveLinks() {
-				l.Installation = new(Installation)
+			for _, l := range s.Links {
+				if l.Carried == nil && l.Pending == nil {
+					l.Installation = new(Installation)
+				}
 			}
 		}
 		*e = Emergency{Revision: e.Revision, Withdrawn: e.Revision}

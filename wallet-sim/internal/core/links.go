@@ -91,6 +91,9 @@ func (w *Wallet) advanceLink(ctx context.Context, id string) error {
 	if err != nil {
 		return err
 	}
+	if l.Rotating {
+		return w.rotateLink(ctx, s, open, l)
+	}
 	if l.Leaving {
 		return w.depart(ctx, s, open, l)
 	}
@@ -166,6 +169,9 @@ func (w *Wallet) Unenrol(ctx context.Context, authority string) error {
 	err := w.update(ctx, func(s *State) error {
 		links, err := s.linksTo(authority)
 		for _, l := range links {
+			if l.Carried != nil {
+				return errors.New("the wallet cannot leave itself; remove its details, and turn its sensors off")
+			}
 			s.leave(l)
 			ids = append(ids, l.ID)
 		}

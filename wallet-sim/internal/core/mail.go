@@ -10,7 +10,8 @@ import (
 )
 
 // collect takes a persona's letters: the requests of relying parties that it
-// knows, and their replies to its counter-offers. It then acts on them.
+// knows, their replies to its counter-offers, and other people's answers to its own
+// requests. It then acts on them.
 func (w *Wallet) collect(ctx context.Context, s *State, p *Persona) error {
 	open, err := w.session(ctx, s, p)
 	if err != nil {
@@ -23,12 +24,15 @@ func (w *Wallet) collect(ctx context.Context, s *State, p *Persona) error {
 			return err
 		}
 		take := w.takeRequest
-		if letter.Kind == consent.LetterReply {
+		switch letter.Kind {
+		case consent.LetterReply:
 			take = w.takeReply
+		case consent.LetterToken, consent.LetterNotice:
+			take = w.takeAnswer
 		}
-		if id, err := take(ctx, open, s, p, letter); err == nil {
+		if id, err := take(ctx, open, s, p, letter); err == nil && id != "" {
 			ids = append(ids, id)
-		} else if peer.Passing(err) {
+		} else if err != nil && peer.Passing(err) {
 			return err
 		}
 		// A letter that will never verify is dropped, or it would block the mailbox.
@@ -56,7 +60,7 @@ func (w *Wallet) takeRequest(ctx context.Context, open *session, s *State, p *Pe
 		return "", err
 	}
 	// An answer to anyone else would show that both know the same person.
-	if c.Party.Address != relation.Party {
+	if c.Party.Address != relation.Party || c.Request.Person {
 		return "", stanzas.Invalid
 	}
 	c.Persona, c.Bound, c.Mailed = p.Name, true, true

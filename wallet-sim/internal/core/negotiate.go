@@ -59,6 +59,9 @@ func (c *Consent) awaitsReply() bool {
 // Fits returns the personas that could answer a request: those that have what
 // it requires or something to offer for it, and that would not turn it away.
 func (w *Wallet) Fits(s *State, c *Consent) ([]*Persona, error) {
+	if c.Request.Person {
+		return slices.DeleteFunc(slices.Clone(s.Personas), func(p *Persona) bool { return !p.Enrolled }), nil
+	}
 	var fitting []*Persona
 	for _, p := range s.Personas {
 		person, err := w.Person(s, p, c)
@@ -81,6 +84,9 @@ func (w *Wallet) Fits(s *State, c *Consent) ([]*Persona, error) {
 // consider does what can be done about a request without the person. It may
 // approve only if she is not at hand anyway.
 func (w *Wallet) consider(s *State, c *Consent, mayApprove bool) error {
+	if c.Request.Person {
+		return nil
+	}
 	c.Persona = cmp.Or(c.Persona, s.Choices[c.Party.Address])
 	p := cmp.Or(s.Persona(c.Persona), s.Main())
 	person, err := w.Person(s, p, c)
@@ -107,7 +113,7 @@ func (w *Wallet) consider(s *State, c *Consent, mayApprove bool) error {
 	case negotiate.Approve:
 		if mayApprove && s.mayGoUnasked(c, w.now()) {
 			// If it cannot be approved after all, the person is asked, and sees why.
-			c.Automatic = w.approve(s, c, Approval{Schedule: move.Schedule, For: automaticLifetime}) == nil
+			c.Automatic = w.approve(s, c, Approval{Schedule: move.Schedule, For: automaticLifetime, NoStale: true}) == nil
 		}
 	case negotiate.Ask:
 	}
@@ -196,5 +202,5 @@ func (c *Consent) repliesTo(reply *Consent) bool {
 		return known && w.Optional == first.Optional && negotiate.NoWider(w.Terms, first.Terms)
 	}
 	return reply.ID == c.ID && is.Round == c.Bargain.Round && is.Pairing == was.Pairing &&
-		is.Lifetime <= was.Lifetime && is.Expires <= was.Expires && slices.EqualFunc(c.Bargain.First, is.Attributes, same)
+		is.Stale <= was.Stale && is.Lifetime <= was.Lifetime && is.Expires <= was.Expires && slices.EqualFunc(c.Bargain.First, is.Attributes, same)
 }

@@ -78,7 +78,7 @@ func (w *Wallet) AddPersona(ctx context.Context, name string, selection Selectio
 		if p.Selection, err = saved.resolve(selection); err != nil {
 			return err
 		}
-		if !slices.ContainsFunc(saved.ActiveLinks(), p.uses) {
+		if !slices.ContainsFunc(saved.certifiedLinks(), p.uses) {
 			return errors.New("a further persona needs an authority to vouch for it; enrol with one first")
 		}
 		s, p.Broker, p.Unannounced = saved, saved.Main().Broker, saved.Main().Unannounced
@@ -117,7 +117,7 @@ func (w *Wallet) anotherAccount(ctx context.Context, s *State, account Account) 
 func (w *Wallet) enrolVouched(ctx context.Context, s *State, p *Persona) error {
 	var vouched consent.Vouched
 	var failures []error
-	for _, l := range s.ActiveLinks() {
+	for _, l := range s.certifiedLinks() {
 		if vouched.Voucher == "" && p.uses(l) {
 			failures = append(failures, w.ask(ctx, s, l, &consent.Vouch{Broker: p.Broker.Address, Key: p.Key.Public().ID()}, &vouched))
 		}

@@ -70,8 +70,8 @@ func (w *Wallet) Person(s *State, p *Persona, c *Consent) (negotiate.Person, err
 	person := negotiate.Person{
 		Engine:  engine,
 		Context: privacy.Context{Persona: p.Name, Party: c.Party.Address, ServiceType: c.Party.ServiceType, Time: w.now()},
-		Holds:   func(name string) bool { return len(s.Holders(p, name)) > 0 },
-		Coarser: func(name string) []string { return s.coarser(p, name) },
+		Holds:   func(name string) bool { return len(s.Holders(p, c, name)) > 0 },
+		Coarser: func(name string) []string { return s.coarser(p, c, name) },
 	}
 	if relation := s.relation(p.Name, c.Party.Address); relation != nil {
 		person.Earlier = relation.Agreements

@@ -3,6 +3,7 @@ package core
 import (
 	"context"
 	"crypto/sha256"
+	"encoding/binary"
 	"errors"
 	"strconv"
 	"strings"
@@ -24,7 +25,7 @@ const (
 type Recovery struct {
 	// Pool holds the IDs of the unused recovery keys, numbered from Next.
 	Pool []string `json:"pool"`
-	Next int      `json:"next"`
+	Next int64    `json:"next"`
 	// Key is the public half of a key that only the phrase gives. It tells the
 	// right phrase from a wrong one, and data can be sealed to it.
 	Key seal.PublicKey `json:"key"`
@@ -47,14 +48,22 @@ func seedOf(phrase string) seal.Secret {
 
 func phraseKey(phrase string) seal.PrivateKey { return seal.DeriveKey(seedOf(phrase), "phrase key") }
 
-func recoveryKey(phrase string, number int) seal.PrivateKey {
-	return seal.DeriveKey(seedOf(phrase), "recovery key "+strconv.Itoa(number))
+func recoveryKey(phrase string, number int64) seal.PrivateKey {
+	return seal.DeriveKey(seedOf(phrase), "recovery key "+strconv.FormatInt(number, 10))
 }
 
 func (r *Recovery) fill(phrase string) {
 	for len(r.Pool) < poolSize {
-		r.Pool = append(r.Pool, recoveryKey(phrase, r.Next+len(r.Pool)).Public().ID())
+		r.Pool = append(r.Pool, recoveryKey(phrase, r.Next+int64(len(r.Pool))).Public().ID())
 	}
+}
+
+// renumber starts the pool afresh, far from any number that a copy of the wallet
+// may have used. A rotation shows its recovery key, so two parties must never share one.
+func (r *Recovery) renumber(phrase string) {
+	random := seal.NewSecret()
+	r.Pool, r.Next = nil, int64(binary.BigEndian.Uint64(random[:])>>12)
+	r.fill(phrase)
 }
 
 // newIdentity returns a fresh key with a commitment that no other key has had.
@@ -72,7 +81,7 @@ func (r *Recovery) newIdentity() (Identity, error) {
 func (w *Wallet) Refill(ctx context.Context, phrase string) error {
 	return w.update(ctx, func(s *State) error {
 		if phraseKey(phrase).Public() != s.Recovery.Key {
-			return errors.New("that is not this wallet's recovery phrase; check the twelve words and their order")
+			return ErrPhrase
 		}
 		s.Recovery.fill(phrase)
 		return nil

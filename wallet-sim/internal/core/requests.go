@@ -73,6 +73,9 @@ func (w *Wallet) fetchAs(ctx context.Context, s *State, l link.Link, persona str
 	return c, nil
 }
 
+// unnamed stands for a person until the wallet's owner has said who she is.
+const unnamed = "Someone"
+
 // verifyRequest returns the consent that a signed request begins.
 func (w *Wallet) verifyRequest(ctx context.Context, open *session, broker, slot, signed string) (*Consent, error) {
 	c := &Consent{Signed: signed, Received: w.now().UTC()}
@@ -80,7 +83,9 @@ func (w *Wallet) verifyRequest(ctx context.Context, open *session, broker, slot,
 	if err != nil {
 		return nil, err
 	}
-	if c.Party, err = open.verifier.Member(ctx, signature.Certificate, trust.RelyingParty); err != nil {
+	if c.Request.Person && signature.Certificate == nil {
+		c.Party = trust.Person(signature.Key, unnamed)
+	} else if c.Party, err = open.verifier.Member(ctx, signature.Certificate, trust.RelyingParty); err != nil {
 		return nil, err
 	}
 	var share consent.Share
@@ -89,7 +94,7 @@ func (w *Wallet) verifyRequest(ctx context.Context, open *session, broker, slot,
 		return nil, err
 	}
 	// Authorities go by the share, and the person by the request: they must agree.
-	if !signature.Certificate.Equal(sharer.Certificate) {
+	if signature.Key != sharer.Key || !signature.Certificate.Equal(sharer.Certificate) || c.Request.Person != trust.IsPerson(c.Party.Address) {
 		return nil, stanzas.Errorf(stanzas.Invalid, "the request would send the values to someone other than its signer")
 	}
 	if c.Request.Broker != broker {

@@ -8,6 +8,7 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
 // A session is one persona's connection, and its view of the federation.
@@ -15,6 +16,7 @@ type session struct {
 	conn     Conn
 	verifier *trust.Verifier
 	client   *peer.Client
+	device   Device
 }
 
 // session returns the persona's session, connecting if there is none.
@@ -58,7 +60,7 @@ func (w *Wallet) newSession(conn Conn, roots []*Root, broker string) (*session, 
 	for _, root := range roots {
 		verifier.Remember(root.Fingerprint, root.List)
 	}
-	return &session{conn: conn, verifier: verifier, client: peer.NewClient(conn, verifier, w.now)}, nil
+	return &session{conn: conn, verifier: verifier, client: peer.NewClient(conn, verifier, w.now), device: w.device}, nil
 }
 
 // keepList saves each new revocation list as it arrives, or a broker could hand
@@ -79,17 +81,24 @@ func (s *session) callBroker(ctx context.Context, p *Persona, call consent.Call,
 }
 
 func (s *session) callAuthority(ctx context.Context, l *Link, call consent.Call, result any) error {
-	return from(l.Authority, s.client.Call(ctx, l.service(), l.Key.Signer(), call, result))
+	return from(l.Authority, s.callLink(ctx, s.client, l, call, result))
 }
 
 // withdrawAt is callAuthority for a call that only takes access away. It works
 // without the broker, which must not be able to block it.
 func (s *session) withdrawAt(ctx context.Context, l *Link, call consent.Call, result any) error {
-	return from(l.Authority, s.client.Lenient().Call(ctx, l.service(), l.Key.Signer(), call, result))
+	return from(l.Authority, s.callLink(ctx, s.client.Lenient(), l, call, result))
 }
 
-func (l *Link) service() peer.Service {
-	return peer.Service{Address: l.Authority.Address, Role: trust.Authority}
+func (s *session) callLink(ctx context.Context, client *peer.Client, l *Link, call consent.Call, result any) error {
+	if l.Carried != nil {
+		return s.device.Call(ctx, l, call, result)
+	}
+	// The authority would refuse the new key, and the wallet would take that as final.
+	if _, isRotation := call.(*consent.Rotate); l.Rotating && !isRotation {
+		return stanzas.Errorf(stanzas.Unavailable, "it has not heard yet that the wallet was restored")
+	}
+	return client.Call(ctx, peer.Service{Address: l.Authority.Address, Role: trust.Authority}, l.Key.Signer(), call, result)
 }
 
 func from(service trust.Member, err error) error {

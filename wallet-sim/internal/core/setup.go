@@ -19,9 +19,7 @@ const mainPersona = "main"
 // setUp makes a wallet from a broker's link. Nothing is saved until the broker
 // has taken the link, so a bad one leaves no wallet whose phrase was never shown.
 func (w *Wallet) setUp(ctx context.Context, l link.Link, account Account) (Scanned, error) {
-	// Find out now, with the link unspent, if the vault cannot be written.
-	errProbe := errors.New("only a probe")
-	if err := w.vault.Update(ctx, func(*State) error { return errProbe }); !errors.Is(err, errProbe) {
+	if err := w.checkEmpty(ctx); err != nil {
 		return Scanned{}, err
 	}
 	phrase, recovery, err := newRecovery()
@@ -41,18 +39,9 @@ func (w *Wallet) setUp(ctx context.Context, l link.Link, account Account) (Scann
 		return Scanned{}, err
 	}
 
-	err = w.vault.Update(context.WithoutCancel(ctx), func(s *State) error {
-		if len(s.Personas) > 0 {
-			return errors.New("another command has just set this wallet up")
-		}
-		*s = State{Roots: []*Root{root}, Recovery: recovery, Personas: []*Persona{p}}
-		s.reviseAnnouncements()
-		return nil
-	})
-	if err != nil {
+	if err := w.create(ctx, &State{Roots: []*Root{root}, Recovery: recovery, Personas: []*Persona{p}}); err != nil {
 		return Scanned{}, err
 	}
-	w.Changes.Beat()
 	w.tellBroker(ctx)
 	scanned := p.scanned()
 	scanned.RecoveryPhrase = phrase

@@ -22,6 +22,12 @@ type State struct {
 	Policy    Policy      `json:"policy,omitzero"`
 	// Choices maps a relying party's address to the persona that answers it.
 	Choices map[string]string `json:"choices,omitempty"`
+	Phone   Phone             `json:"phone,omitzero"`
+	// Roles is nil until the person changes one; see [State.AllRoles].
+	Roles         map[string][]string `json:"roles"`
+	Relationships []*Relationship     `json:"relationships,omitempty"`
+	BackedUp      time.Time           `json:"backed_up,omitzero"`
+	Restored      Restoration         `json:"restored,omitzero"`
 }
 
 // A Root is a trusted federation.
@@ -30,14 +36,6 @@ type Root struct {
 	Certificate []byte `json:"certificate"`
 	// List is the newest revocation list seen.
 	List []byte `json:"list,omitempty"`
-}
-
-// An Identity is a working key, with the commitment that it was registered under.
-type Identity struct {
-	Key        seal.PrivateKey `json:"key"`
-	Commitment string          `json:"commitment"`
-	// Recovery is the number of the recovery key that the commitment is to.
-	Recovery int `json:"recovery"`
 }
 
 // An Account is an XMPP account, reached over BOSH.
@@ -60,8 +58,9 @@ type Persona struct {
 	Selection
 	// Unannounced are attributes that the person keeps off the broker's list.
 	Unannounced []string `json:"unannounced,omitempty"`
-	// Announced and Listers are as at Revision. The broker has them if Told is set.
+	// Announced, Listers and Deposited, which are links, are as at Revision. The broker has them if Told is set.
 	Listers   []string        `json:"listers,omitempty"`
+	Deposited []string        `json:"deposited,omitempty"`
 	Announced []consent.Offer `json:"announced,omitempty"`
 	Revision  int             `json:"revision,omitempty"`
 	Told      bool            `json:"told,omitempty"`
@@ -89,6 +88,8 @@ type Link struct {
 	Installation *Installation `json:"installation,omitempty"`
 	// Leaving keeps the key until the link's grants and the link itself have ended.
 	Leaving bool `json:"leaving,omitempty"`
+	// Carried is set if the authority is the wallet itself.
+	Carried *Carried `json:"carried,omitempty"`
 }
 
 // Holdings are what an authority offers for the person, and may vouch for.
@@ -98,7 +99,7 @@ type Holdings struct {
 }
 
 // Active reports whether the link can grant.
-func (l *Link) Active() bool { return l.Pending == nil && !l.Leaving }
+func (l *Link) Active() bool { return l.Pending == nil && !l.Leaving && !l.Rotating }
 
 // A Relation is a persona as one relying party knows it.
 type Relation struct {
@@ -138,6 +139,8 @@ type Consent struct {
 	Restricted  bool               `json:"restricted,omitempty"`
 	Parts       []*Part            `json:"parts,omitempty"`
 	PairingCode string             `json:"pairing_code,omitempty"`
+	// Relative is set once a person's request has been answered with a role.
+	Relative *Relative `json:"relative,omitempty"`
 	// Refusal or Automatic is set if the wallet decided without the person.
 	Refusal   *Refusal `json:"refusal,omitempty"`
 	Automatic bool     `json:"automatic,omitempty"`
@@ -168,7 +171,9 @@ type Part struct {
 	// Ending asks for revocation, and Receipt proves it.
 	Ending  bool   `json:"ending,omitempty"`
 	Receipt string `json:"receipt,omitempty"`
-	// Lapsed stands in for a receipt once the grant has run out of time anyway.
+	// Replaced says that it ended because a role was changed.
+	Replaced bool `json:"replaced,omitempty"`
+	// Lapsed stands in for a receipt once the grant has run out of time, or its phone is gone.
 	Lapsed bool `json:"lapsed,omitempty"`
 	// Notice is held until the broker has taken it for the relying party.
 	Notice string `json:"notice,omitempty"`
@@ -205,6 +210,11 @@ func (s *State) ActiveLinks() []*Link {
 	return slices.DeleteFunc(slices.Clone(s.Links), func(l *Link) bool { return !l.Active() })
 }
 
+// certifiedLinks returns the active links but those with the wallet itself.
+func (s *State) certifiedLinks() []*Link {
+	return slices.DeleteFunc(s.ActiveLinks(), func(l *Link) bool { return l.Carried != nil })
+}
+
 // Main returns the persona that the wallet was set up with.
 func (s *State) Main() *Persona { return s.Personas[0] }
 
@@ -225,7 +235,9 @@ func (s *State) root(fingerprint string) *Root {
 func (c *Consent) Given() []string {
 	var names []string
 	for _, p := range c.Parts {
-		names = append(names, consent.Names(p.Permissions)...)
+		if !p.Replaced {
+			names = append(names, consent.Names(p.Permissions)...)
+		}
 	}
 	return slices.Compact(slices.Sorted(slices.Values(names)))
 }

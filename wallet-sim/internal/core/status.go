@@ -78,7 +78,7 @@ func (c *Consent) unfinished() bool {
 
 // Unfinished reports whether [Wallet.Sync] has anything to send.
 func (s *State) Unfinished() bool {
-	return slices.ContainsFunc(s.Consents, (*Consent).unfinished) ||
+	return s.Restoring() || slices.ContainsFunc(s.Consents, (*Consent).unfinished) ||
 		slices.ContainsFunc(s.Links, func(l *Link) bool { return !l.Active() || s.Behind(l) }) ||
 		slices.ContainsFunc(s.Personas, func(p *Persona) bool { return p.Pending != nil || p.Enrolled && !p.Told })
 }

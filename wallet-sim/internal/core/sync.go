@@ -18,7 +18,7 @@ func (w *Wallet) Sync(ctx context.Context) error {
 	steps := []func() error{func() error { return w.advanceLinks(ctx) }}
 	for _, p := range s.Personas {
 		if p.Enrolled {
-			steps = append(steps, func() error { return w.collect(ctx, s, p) })
+			steps = append(steps, func() error { return errors.Join(w.tellParties(ctx, s, p), w.collect(ctx, s, p)) })
 		} else {
 			steps = append(steps, func() error { return w.advancePersona(ctx, p.Name) })
 		}
@@ -30,4 +30,11 @@ func (w *Wallet) Sync(ctx context.Context) error {
 	}
 	err = each(steps, func(step func() error) error { return step() })
 	return errors.Join(err, w.install(ctx), w.announce(ctx))
+}
+
+// FinishRestoring is Sync for a wallet that has just been restored. What the
+// authorities say of the old one leaves work for a second round.
+func (w *Wallet) FinishRestoring(ctx context.Context) error {
+	_ = w.Sync(ctx) // whatever fails is tried again
+	return w.Sync(ctx)
 }

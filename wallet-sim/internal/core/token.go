@@ -14,6 +14,9 @@ import (
 // the revision only ever rises, and any two processes agree on what each one says.
 func (c *Consent) token() consent.Token {
 	t := consent.Token{Request: c.Request.ID, Revision: 1, Complete: true}
+	if c.Relative != nil {
+		t.Role, t.Revision = c.Relative.Role, t.Revision+c.Relative.Edits
+	}
 	for _, p := range c.Parts {
 		if p.Waiting() {
 			t.Complete = false
@@ -43,6 +46,7 @@ func (st step) deliverToken(ctx context.Context) error {
 	t.Claims = consent.NewClaims(c.Party.Address, st.now())
 	// A plain no is signed with a key of its own, so it tells nobody who said it.
 	key := seal.NewKey()
+	letter := &consent.Deliver{Kind: consent.LetterToken, Slot: c.Request.Audience}
 	if c.Refusal != nil && c.Refusal.Regulation {
 		t.Rule = c.Refusal.String()
 	}
@@ -52,24 +56,29 @@ func (st step) deliverToken(ctx context.Context) error {
 		if !t.Denies() {
 			t.Commitment, t.Mailbox, t.Inbox = relation.Commitment, relation.Mailbox, relation.Inbox.Public()
 			t.Broker, t.PairingCode = st.persona.Broker.Address, c.PairingCode
+			d, err := st.deposit(st.state, relation.Identity, deposit{Party: relation.Party, Mailbox: relation.Mailbox})
+			if err != nil {
+				return err
+			}
+			t.Rotation, letter.Mailbox, letter.Deposits = relation.Rotation, relation.Mailbox, []consent.Deposit{d}
 		}
 	}
 	signed, err := consent.Sign(key.Signer(), &t)
 	if err != nil {
 		return err
 	}
-	sealed, err := c.Share.Seal(consent.SealedToken, []byte(signed))
-	if err != nil {
+	if letter.Sealed, err = c.Share.Seal(consent.SealedToken, []byte(signed)); err != nil {
 		return err
 	}
 
-	failure := st.callBroker(ctx, st.persona, &consent.Deliver{Kind: consent.LetterToken, Slot: c.Request.Audience, Sealed: sealed, Mailbox: t.Mailbox}, nil)
+	failure := st.callBroker(ctx, st.persona, letter, nil)
 	if failure != nil && !peer.Refused(failure) {
 		return failure
 	}
 	err = st.noteConsent(ctx, c.ID, func(c *Consent) {
 		if failure == nil {
-			c.Delivered, c.Closed = max(c.Delivered, t.Revision), c.Closed || t.Complete
+			edited := c.Relative != nil && c.token().Revision != t.Revision
+			c.Delivered, c.Closed = max(c.Delivered, t.Revision), c.Closed || t.Complete && !edited
 			if len(t.Acknowledgements) > 0 && c.Delivered == t.Revision {
 				c.Token = signed
 			}

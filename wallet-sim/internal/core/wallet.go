@@ -1,5 +1,5 @@
 // Package core is the wallet without a device: it knows no file system,
-// database or screen, only a [Vault] and a [Network], so that it can move to a phone.
+// database or screen, only a [Vault], a [Network] and a [Device], so that it can move to a phone.
 //
 // Call [New], then [Wallet.Scan]. Each action first writes what the person
 // wants into the [State], and then works towards it with messages that are safe
@@ -8,6 +8,7 @@
 package core
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -55,6 +56,7 @@ type Wallet struct {
 
 	vault   Vault
 	network Network
+	device  Device
 	now     func() time.Time
 
 	mu       sync.Mutex
@@ -65,8 +67,8 @@ type Wallet struct {
 }
 
 // New returns the wallet that vault keeps. It connects when it first needs to.
-func New(vault Vault, network Network, now func() time.Time) *Wallet {
-	return &Wallet{vault: vault, network: network, now: now, sessions: make(map[string]*session)}
+func New(vault Vault, network Network, device Device, now func() time.Time) *Wallet {
+	return &Wallet{vault: vault, network: network, device: device, now: now, sessions: make(map[string]*session)}
 }
 
 // Close ends the wallet's connections. It connects again if it is used again.
@@ -99,8 +101,44 @@ func (w *Wallet) update(ctx context.Context, f func(*State) error) error {
 		if err := f(s); err != nil {
 			return err
 		}
-		s.reviseAnnouncements()
-		s.markInstallations()
+		s.reconcile()
+		return nil
+	})
+}
+
+// reconcile works out what follows from any change.
+func (s *State) reconcile() {
+	s.carry()
+	s.reviseAnnouncements()
+	s.markInstallations()
+}
+
+// checkEmpty finds out, before anything is spent, whether a new wallet can be saved.
+func (w *Wallet) checkEmpty(ctx context.Context) error {
+	errProbe := errors.New("only a probe")
+	err := w.vault.Update(ctx, func(s *State) error { return cmp.Or(s.checkEmpty(), errProbe) })
+	if errors.Is(err, errProbe) {
+		return nil
+	}
+	return err
+}
+
+func (s *State) checkEmpty() error {
+	if len(s.Personas) > 0 {
+		return errors.New("there is a wallet here already; use an empty directory")
+	}
+	return nil
+}
+
+// create saves a new wallet, even if the caller has just given up.
+func (w *Wallet) create(ctx context.Context, made *State) error {
+	defer w.Changes.Beat()
+	return w.vault.Update(context.WithoutCancel(ctx), func(s *State) error {
+		if err := s.checkEmpty(); err != nil {
+			return err
+		}
+		*s = *made
+		s.reconcile()
 		return nil
 	})
 }

@@ -1,0 +1,65 @@
+package broker
+
+import (
+	"context"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/store"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// asker returns who posts a request: a certified relying party, or a wallet that
+// asks another person. A wallet's address in that relationship is its own from then on.
+func (b *Broker) asker(ctx context.Context, caller peer.Caller, call *consent.PostRequest) (party string, err error) {
+	if call.Person == "" {
+		member, err := b.certified(ctx, caller, trust.RelyingParty)
+		return member.Address, err
+	}
+	if !trust.IsPerson(call.Person) || trust.CheckAddress(call.Person) != nil || call.Mailbox != "" || call.Pairing {
+		return "", stanzas.Errorf(stanzas.Invalid, "a wallet asks one person, by a link, under the address of a key")
+	}
+	return call.Person, b.node.DB.Update(ctx, func(tx *store.Tx) error {
+		p, err := b.enrolled(ctx, tx, caller, "")
+		if err != nil {
+			return err
+		}
+		if err := tx.Ensure(ctx, `INSERT INTO @askers (party, persona) VALUES (?, ?)`, call.Person, p.id); err != nil {
+			return err
+		}
+		holder, err := b.personaBehind(ctx, tx, call.Person)
+		if err == nil && holder.id != p.id {
+			err = stanzas.Errorf(stanzas.Invalid, "the address is another wallet's")
+		}
+		return err
+	})
+}
+
+// personaBehind returns the persona that asked under a person's address.
+func (b *Broker) personaBehind(ctx context.Context, r store.Reader, party string) (persona, error) {
+	return b.findPersona(ctx, r, `id = (SELECT persona FROM @askers WHERE party = ?)`, party)
+}
+
+// reach returns the XMPP address of a relying party, which may be a person.
+func (b *Broker) reach(ctx context.Context, party string) (string, error) {
+	if !trust.IsPerson(party) {
+		return party, nil
+	}
+	p, err := b.personaBehind(ctx, b.node.DB, party)
+	return p.Account, err
+}
+
+// postToParty leaves a letter for a relying party, which may be a person, and
+// returns the address to nudge.
+func (b *Broker) postToParty(ctx context.Context, tx *store.Tx, party string, letter consent.Letter, expires time.Time) (address string, err error) {
+	if !trust.IsPerson(party) {
+		return party, b.post(ctx, tx, partyRecipient(party), letter, expires)
+	}
+	p, err := b.personaBehind(ctx, tx, party)
+	if err != nil {
+		return "", err
+	}
+	return p.Account, b.post(ctx, tx, personaRecipient(p.id), letter, expires)
+}

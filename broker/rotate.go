@@ -1,0 +1,89 @@
+package broker
+
+import (
+	"context"
+	"errors"
+	"strconv"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/invite"
+	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/store"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// depositsPerPage fit in one reply.
+const depositsPerPage = stanzas.MaxLetterSize / stanzas.MaxDepositSize
+
+// rotate hands a persona to a restored wallet, and so cuts the old one off.
+func (b *Broker) rotate(ctx context.Context, caller peer.Caller, call *consent.Rotate) (consent.Rotated, error) {
+	rotation, commitment, err := call.Verify(caller.Key, b.node.Address, b.node.Now())
+	if err != nil {
+		return consent.Rotated{}, err
+	}
+	return consent.Rotated{}, b.node.DB.Update(ctx, func(tx *store.Tx) error {
+		old, err := b.persona(ctx, tx, rotation.First.ID(), " FOR UPDATE")
+		switch {
+		case err != nil:
+			return err
+		case old.Commitment != commitment:
+			return errNotEnrolled
+		case rotation.Key == old.Key:
+			return nil // a repeat, which must not move the account
+		case rotation.Serial <= old.Serial:
+			return consent.ErrSuperseded
+		}
+		// Nothing that the old wallet could set is carried over.
+		next := persona{
+			id: old.id, Owner: old.Owner, Serial: rotation.Serial,
+			Applicant: invite.Applicant{Key: rotation.Key, Commitment: commitment, Account: caller.Address},
+		}
+		return errors.Join(
+			b.savePersona(ctx, tx, next),
+			tx.Exec(ctx, `DELETE FROM @routes WHERE persona = ? AND authority = ?`, old.id, trust.Phone),
+		)
+	})
+}
+
+// deposit keeps what is new. Past the limit it keeps nothing, and lets the call go on.
+func (b *Broker) deposit(ctx context.Context, tx *store.Tx, persona string, deposits []consent.Deposit) error {
+	for _, d := range deposits {
+		var held int
+		if err := tx.Row(ctx, `SELECT COUNT(*) FROM @deposits WHERE persona = ?`, persona).Scan(&held); err != nil || held >= stanzas.MaxDeposits {
+			return err
+		}
+		err := tx.Ensure(ctx, `INSERT INTO @deposits (persona, id, place, sealed) VALUES (?, ?, ?, ?)`, persona, d.ID, held, []byte(d.Sealed))
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (b *Broker) listDeposits(ctx context.Context, caller peer.Caller, call *consent.ListDeposits) (consent.Deposits, error) {
+	p, err := b.enrolled(ctx, b.node.DB, caller, "")
+	if err != nil {
+		return consent.Deposits{}, err
+	}
+	sealed, err := store.Column[string](ctx, b.node.DB, `SELECT sealed FROM @deposits WHERE persona = ? ORDER BY place, id LIMIT ? OFFSET ?`,
+		p.id, depositsPerPage, max(call.Skip, 0))
+	return consent.Deposits{Sealed: sealed}, err
+}
+
+// postRotation tells the relying party of one of a persona's mailboxes that she
+// has a new key. It waits as long as any grant could last.
+func (b *Broker) postRotation(ctx context.Context, tx *store.Tx, p persona, call *consent.Deliver) (address string, err error) {
+	var party string
+	err = tx.Row(ctx, `SELECT party FROM @mailboxes WHERE id = ? AND persona = ?`, call.Mailbox, p.id).Scan(&party)
+	if errors.Is(err, store.ErrNotFound) {
+		return "", stanzas.Errorf(stanzas.Invalid, "the persona has no such mailbox")
+	} else if err != nil {
+		return "", err
+	}
+	// One letter for each rotation, however often it is sent.
+	id := seal.Hash("rotation letter", call.Mailbox, strconv.FormatInt(p.Serial, 10))
+	letter := consent.Letter{ID: id, Kind: call.Kind, Slot: call.Slot, Sealed: call.Sealed}
+	return b.postToParty(ctx, tx, party, letter, b.node.Now().Add(consent.MaxLifetime))
+}

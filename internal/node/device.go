@@ -1,0 +1,37 @@
+package node
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/component"
+	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/store"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+)
+
+// A Device describes the authority that a wallet carries for one persona. It has
+// no certificate, and speaks to that wallet and its broker alone.
+type Device struct {
+	// Path and Key are its database's.
+	Path string
+	Key  seal.Secret
+	// Owner is the wallet's link key.
+	Owner    seal.PublicKey
+	XMPP     component.Config
+	Verifier *trust.Verifier
+	Now      func() time.Time
+	Log      *slog.Logger
+}
+
+// OpenDevice is [Open] for a device. Of opts, it takes the migrations and what expires.
+func OpenDevice(ctx context.Context, d Device, opts Options) (*Node, error) {
+	n := &Node{
+		Member: trust.Member{Address: trust.Phone}, Signer: seal.NewKey().Signer(), Verifier: d.Verifier,
+		Now: d.Now, Log: d.Log, xmpp: d.XMPP,
+	}
+	n.Server = &peer.Server{Address: n.Address, Signer: n.Signer, Key: seal.NewKey(), Now: n.Now, Log: n.Log}
+	return n, n.open(ctx, store.Options{Path: d.Path, Key: d.Key}, opts)
+}

@@ -1,0 +1,63 @@
+package rp
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/store"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+var errCutOff = stanzas.Errorf(stanzas.Invalid, "the token is from a wallet that the person has replaced")
+
+// takeRotation notes that a person has restored her wallet on a new device.
+func (p *Party) takeRotation(ctx context.Context, letter consent.Letter) error {
+	known, err := p.personAt(ctx, p.node.DB, letter.Slot, "")
+	if errors.Is(err, ErrUnknown) {
+		return stanzas.Errorf(stanzas.Invalid, "it is about nobody that this relying party knows")
+	} else if err != nil {
+		return err
+	}
+	signed, err := consent.RotationKey(known.Subject).Open(consent.SealedRotation, letter.Sealed)
+	if err != nil {
+		return err
+	}
+	rotation, commitment, err := consent.VerifyRotation(string(signed), p.node.Address, p.node.Now())
+	if err != nil {
+		return err
+	}
+	if consent.Subject(rotation.First, commitment) != known.Subject || rotation.Inbox.IsZero() {
+		return stanzas.Errorf(stanzas.Invalid, "the rotation is not signed with this person's recovery key")
+	}
+	restored := person{Subject: known.Subject, Serial: rotation.Serial, Mailbox: rotation.Mailbox, Inbox: rotation.Inbox}
+	return p.node.DB.Update(ctx, func(tx *store.Tx) error { return p.remember(ctx, tx, restored) })
+}
+
+// Restored returns when a person last restored her wallet on a new device, by
+// that device's clock, or the zero time. Tokens from the old one are refused from
+// then on. End the sessions that she began before it: they may be a thief's.
+func (p *Party) Restored(ctx context.Context, subject string) (time.Time, error) {
+	known, err := p.person(ctx, subject)
+	if err != nil || known.Serial == 0 {
+		return time.Time{}, err
+	}
+	return time.UnixMilli(known.Serial).UTC(), nil
+}
+
+// checkDevice refuses a self-asserted grant of a wallet that has been replaced.
+// Only that wallet could give its final notice, and it may be a thief's.
+func (p *Party) checkDevice(ctx context.Context, t *token, r *read) error {
+	if !r.Grant.SelfAsserted() {
+		return nil
+	}
+	if errors.Is(r.err, stanzas.Invalid) {
+		_ = p.collect(ctx) // the broker has dropped the route, and may hold the reason
+	}
+	known, err := p.personAt(ctx, p.node.DB, consent.RotationSlot(t.Subject), "")
+	if err == nil && known.Serial > t.Person.Serial {
+		err = stanzas.Errorf(stanzas.Revoked, "the person has replaced the phone that gave this grant; ask again")
+	}
+	return err
+}

@@ -1,0 +1,112 @@
+package rp
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/pulse"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+const (
+	// renewInterval lets two renewals be lost before an authority drops a watch.
+	renewInterval = stanzas.WatchLifetime / 3
+	// firstRetry doubles, up to renewInterval, while a watch is interrupted.
+	firstRetry = 250 * time.Millisecond
+)
+
+// Watch yields the named attributes as [Party.Read] would, and then again
+// whenever one changes, until the grant ends, ctx ends or the loop stops. Each
+// reading is whole, and counts as a use at the authorities that had news. Of
+// values that change faster than they can be read, the latest is given.
+//
+// An error that may pass, such as [ErrUnavailable], or [ErrNotGranted] outside the
+// grant's hours, is yielded once, and the watch goes on. After any other, such as
+// [ErrRevoked], it is over. It yields nothing for the end of ctx.
+func (p *Party) Watch(ctx context.Context, token Token, names ...string) iter.Seq2[Reading, error] {
+	return func(yield func(Reading, error) bool) {
+		w := watcher{party: p, id: token.ID, names: names, hints: make(chan struct{}, 1), marks: make(map[string]string)}
+		defer p.hints.remove(w.hints)
+		var last error
+		for retry := firstRetry; ; {
+			reading, news, err := w.look(ctx)
+			if ctx.Err() != nil {
+				return
+			}
+			if (news || fmt.Sprint(err) != fmt.Sprint(last)) && !yield(reading, err) || w.over(err) {
+				return
+			}
+			patience := renewInterval
+			if last = err; err != nil || reading.stale() {
+				patience, retry = retry, min(2*retry, renewInterval)
+			} else {
+				retry = firstRetry
+			}
+			if pulse.Wait(ctx, w.hints, w.within(patience)) != nil {
+				return
+			}
+		}
+	}
+}
+
+type watcher struct {
+	party *Party
+	id    string
+	names []string
+	hints chan struct{}
+	// marks, by handle, stand for the answers in last.
+	marks map[string]string
+	last  Reading
+	// ends is when the first of the grants does. It is zero until they are known.
+	ends time.Time
+}
+
+// look renews the watch at each authority, and reports whether any had news.
+func (w *watcher) look(ctx context.Context) (reading Reading, news bool, err error) {
+	var reads []*read
+	reading, err = w.party.read(ctx, w.id, w.last, w.names, func(r *read) {
+		reads = append(reads, r)
+		w.party.hints.add(r.Grant.Handle, w.hints)
+		r.Query.Watch = &consent.Watch{Mark: w.marks[r.Grant.Handle]}
+		conditions := r.Grant.Conditions
+		if w.ends.IsZero() || conditions.Until.Before(w.ends) {
+			w.ends = conditions.Until
+		}
+		// Asking out of hours would only fill the person's log with refusals.
+		if closed := conditions.Check(w.party.node.Now(), 0); r.err == nil && errors.Is(closed, stanzas.NotGranted) {
+			r.err = closed
+		}
+	})
+	clear(w.marks)
+	for _, r := range reads {
+		w.marks[r.Grant.Handle] = r.mark
+		news = news || r.mark != r.Query.Watch.Mark
+	}
+	news = news || reading.stale() != w.last.stale()
+	w.last = reading
+	return reading, news, err
+}
+
+// over reports whether err will never pass.
+func (w *watcher) over(err error) bool {
+	switch {
+	case err == nil, errors.Is(err, stanzas.Pending), errors.Is(err, stanzas.Dormant):
+		return false
+	case errors.Is(err, stanzas.NotGranted):
+		return w.ends.IsZero() // the token does not have the attribute at all
+	}
+	return errors.Is(err, ErrUnknown) || !peer.Passing(err)
+}
+
+// within shortens a wait that would outlast a grant.
+func (w *watcher) within(patience time.Duration) time.Duration {
+	if left := w.ends.Sub(w.party.node.Now()); left > 0 {
+		return min(patience, left)
+	}
+	return patience
+}

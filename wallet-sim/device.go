@@ -1,0 +1,126 @@
+package walletsim
+
+import (
+	"context"
+	"errors"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/aa"
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/node"
+	"github.com/ofelia-federation/ofelia/internal/pulse"
+	"github.com/ofelia-federation/ofelia/wallet-sim/internal/core"
+)
+
+// A device runs the authorities that the wallet carries. It implements
+// [core.Device], and [aa.Source] for them all.
+type device struct {
+	wallet  *Wallet
+	dir     string
+	network network
+
+	mu      sync.Mutex
+	carried map[string]*node.Node // by link
+}
+
+func (d *device) Call(ctx context.Context, l *core.Link, call consent.Call, result any) error {
+	n, err := d.open(ctx, l)
+	if err != nil {
+		return err
+	}
+	return n.Server.Call(ctx, l.Key.Signer(), call, result)
+}
+
+// open returns a link's authority. Any process may open it, since grants and
+// revocations are in its database; only the one that runs the wallet connects it.
+func (d *device) open(ctx context.Context, l *core.Link) (*node.Node, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if n := d.carried[l.ID]; n != nil {
+		return n, nil
+	}
+	w := d.wallet
+	s, err := w.core.State(ctx)
+	if err != nil {
+		return nil, err
+	}
+	p := s.Persona(l.Carried.Persona)
+	verifier, err := w.core.Verifier(ctx, s, p)
+	if err != nil {
+		return nil, err
+	}
+	n, err := aa.Carry(ctx, node.Device{
+		Path: filepath.Join(d.dir, "phone-"+l.ID[:8]+".db"), Key: l.Carried.Key, Owner: l.Key.Public(),
+		XMPP: d.network.config(p.Account), Verifier: verifier, Now: w.now, Log: w.log,
+	}, d)
+	if err == nil {
+		d.carried[l.ID] = n
+	}
+	return n, err
+}
+
+// serve connects each authority that has a grant to answer for.
+func (d *device) serve(ctx context.Context, s *core.State) error {
+	var errs []error
+	for _, l := range s.Serving(d.wallet.now()) {
+		n, err := d.open(ctx, l)
+		if err == nil && n.Epoch() == 0 {
+			err = n.Connect(ctx)
+		}
+		errs = append(errs, err)
+	}
+	return errors.Join(errs...)
+}
+
+// keepServing answers reads until ctx ends.
+func (d *device) keepServing(ctx context.Context) {
+	defer d.close()
+	for {
+		changed, patience := d.wallet.core.Changes.Next(), fileInterval
+		if s, err := d.wallet.core.State(ctx); err == nil && d.serve(ctx, s) != nil {
+			patience = time.Second
+		}
+		if pulse.Wait(ctx, changed, patience) != nil {
+			return
+		}
+	}
+}
+
+func (d *device) close() error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	var errs []error
+	for _, n := range d.carried {
+		errs = append(errs, n.Close())
+	}
+	clear(d.carried)
+	return errors.Join(errs...)
+}
+
+func (d *device) Attributes(ctx context.Context, _ string) ([]string, error) {
+	s, err := d.wallet.core.State(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return s.Phone.Names(), nil
+}
+
+func (d *device) Values(ctx context.Context, _ string, names []string) (map[string]any, error) {
+	phone, err := d.wallet.Phone(ctx)
+	if err != nil {
+		return nil, err
+	}
+	values := make(map[string]any)
+	for _, name := range names {
+		if v, typed := phone.Details[name]; typed {
+			values[name] = v.JSON // it is as true now as when it was typed
+		} else if v, measured := phone.Measured[name]; measured {
+			values[name] = v
+		}
+	}
+	return values, nil
+}
+
+func (d *device) Changed() <-chan struct{} { return d.wallet.sensors.changes.Next() }

@@ -1,0 +1,74 @@
+package core
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/trust"
+)
+
+// An Identity is a working key, with the commitment that it was registered under.
+type Identity struct {
+	Key        seal.PrivateKey `json:"key"`
+	Commitment string          `json:"commitment"`
+	// Recovery is the number of the recovery key that the commitment is to.
+	Recovery int64 `json:"recovery"`
+	// Once the wallet has been restored, First is the key that was registered, and
+	// Rotation the signed [consent.Rotation] from it to Key.
+	First    seal.PublicKey `json:"first,omitzero"`
+	Rotation string         `json:"rotation,omitempty"`
+	// Rotating is set until whoever knows the key has been sent the rotation.
+	Rotating bool `json:"rotating,omitempty"`
+}
+
+func (i *Identity) first() seal.PublicKey { return cmp.Or(i.First, i.Key.Public()) }
+
+// A recoverer makes rotations, with the phrase in hand.
+type recoverer struct {
+	phrase string
+	serial int64
+	now    time.Time
+}
+
+// opens reports whether the phrase gives the recovery key that an identity is committed to.
+func (r recoverer) opens(i Identity) bool {
+	return consent.Commitment(i.first(), recoveryKey(r.phrase, i.Recovery).Public().ID()) == i.Commitment
+}
+
+// rotate gives an identity a new working key. The rest of the rotation comes from with.
+func (r recoverer) rotate(i *Identity, audience string, with consent.Rotation) (err error) {
+	i.First, i.Key, i.Rotating = i.first(), seal.NewKey(), true
+	with.Claims, with.First, with.Key, with.Serial = consent.NewClaims(audience, r.now), i.First, i.Key.Public(), r.serial
+	i.Rotation, err = consent.Sign(recoveryKey(r.phrase, i.Recovery).Signer(), &with)
+	return err
+}
+
+const sealedDeposit = "ofelia-deposit"
+
+// A deposit is enough, with the phrase, to replace a key that a backup does not
+// have. It is a link's or a relation's, and holds no secret.
+type deposit struct {
+	Version    int            `json:"v"`
+	Made       time.Time      `json:"made"`
+	First      seal.PublicKey `json:"first"`
+	Commitment string         `json:"commitment"`
+	Recovery   int64          `json:"recovery"`
+	Authority  trust.Member   `json:"authority,omitzero"`
+	Party      string         `json:"party,omitempty"`
+	Mailbox    string         `json:"mailbox,omitempty"`
+}
+
+// deposit seals d for an identity. The broker keeps the first of each working key.
+func (w *Wallet) deposit(s *State, i Identity, d deposit) (consent.Deposit, error) {
+	d.Version, d.Made, d.First, d.Commitment, d.Recovery = consent.Version, w.now().UTC(), i.first(), i.Commitment, i.Recovery
+	encoded, err := consent.Encode(d)
+	if err != nil {
+		return consent.Deposit{}, err
+	}
+	// Named by the private key, so that those who know the public one cannot point it out to the broker.
+	secret, _ := i.Key.MarshalText()
+	sealed, err := s.Recovery.Key.Seal(sealedDeposit, encoded)
+	return consent.Deposit{ID: seal.Hash("deposit", string(secret)), Sealed: sealed}, err
+}
