@@ -65,7 +65,7 @@ func (w *world) openNode(name string) *node.Node {
 	w.t.Helper()
 	role := must(trust.MemberOf(w.certificate(name)))(w.t).Roles[0]
 	dir := map[trust.Role]string{trust.Broker: "broker", trust.Authority: "aa", trust.RelyingParty: "rp"}[role]
-	opts := node.Options{Role: role, Migrations: os.DirFS(filepath.Join("..", dir, "migrations")), Lists: w.revocationList}
+	opts := node.Options{Role: role, Migrations: os.DirFS(filepath.Join("..", dir)), Lists: w.revocationList}
 	return must(node.Open(w.ctx, w.Files[name].Node, opts))(w.t)
 }
 
