@@ -15,6 +15,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/ofelia-federation/ofelia/internal/testenv"
+	"github.com/ofelia-federation/ofelia/internal/testfed"
 )
 
 func TestMain(m *testing.M) {
@@ -32,7 +33,7 @@ func TestScripts(t *testing.T) {
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits": scriptExits, "get": scriptGet, "is": scriptIs, "keep": scriptKeep,
-			"replace": scriptReplace, "jpeg": scriptJPEG, "need": scriptNeed,
+			"replace": scriptReplace, "jpeg": scriptJPEG, "need": scriptNeed, "light": scriptLight,
 			"xmpp": scriptXMPP, "carry": scriptCarry, "start": scriptStart, "stop": scriptStop, "fetch": scriptFetch,
 			"follow": scriptFollow, "heard": scriptHeard, "until": scriptUntil,
 		},
@@ -135,4 +136,11 @@ func scriptJPEG(ts *testscript.TestScript, _ bool, args []string) {
 // need PROGRAM DEBIAN-PACKAGE skips the script if a program is not installed.
 func scriptNeed(ts *testscript.TestScript, _ bool, args []string) {
 	testenv.Tool(stageOf(ts).t, args[0], args[1])
+}
+
+// light DIR... seeds empty wallets that are quick to open.
+func scriptLight(ts *testscript.TestScript, _ bool, args []string) {
+	for _, dir := range args {
+		ts.Check(testfed.SeedLightWallet(ts.MkAbs(dir), ts.Getenv(passphraseVariable)))
+	}
 }

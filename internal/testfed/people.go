@@ -17,9 +17,20 @@ type Wallet struct {
 	Phrase string
 }
 
-// EmptyWallet returns a wallet that has scanned nothing. Options.Configure sees
-// it under the name "wallet", and may set its clock, logger and tap.
+// EmptyWallet returns a wallet that has scanned nothing, and is quick to open:
+// see [SeedLightWallet]. Options.Configure sees it under the name "wallet", and
+// may set its clock, logger and tap.
 func (f *Federation) EmptyWallet(ctx context.Context) (*Wallet, error) {
+	w, err := f.UnsavedWallet(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return w, SeedLightWallet(w.Config.Dir, w.Config.Passphrase)
+}
+
+// UnsavedWallet is [Federation.EmptyWallet] for tests of the wallet's file. It has
+// none yet, and will stretch its passphrase at the full cost.
+func (f *Federation) UnsavedWallet(ctx context.Context) (*Wallet, error) {
 	dir, err := os.MkdirTemp(f.Dir, "wallet")
 	if err != nil {
 		return nil, err
