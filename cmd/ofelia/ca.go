@@ -56,8 +56,8 @@ type caRenewCmd struct {
 }
 
 func (*caRenewCmd) Help() string {
-	return `The keys stay the same, so enrolments and grants carry on. An authority's class
-certificate is renewed too, unless it already lasts as long.
+	return `The keys and the assurance level stay the same, so enrolments and grants carry on. An
+authority's class certificate is renewed too, unless it already lasts as long.
 
 Example:
 
@@ -167,5 +167,9 @@ func certified(cert federation.Certificate) string {
 	for i, role := range cert.Member.Roles {
 		roles[i] = string(role)
 	}
-	return strings.Join(roles, ",") + " " + cert.Member.Name + " (" + cert.Member.Address + ")"
+	text := strings.Join(roles, ",") + " " + cert.Member.Name + " (" + cert.Member.Address + ")"
+	if cert.Member.Assurance != "" {
+		text += ", at " + cert.Member.Assurance + " assurance"
+	}
+	return text
 }

@@ -17,14 +17,20 @@ type caIssueCmd struct {
 	Name        string   `placeholder:"TEXT" help:"What wallets show for the member (default: the same word)."`
 	Address     string   `placeholder:"ADDRESS" help:"Its XMPP address (default: the same word, at the federation's domain)."`
 	ServiceType string   `placeholder:"WORD" help:"Its kind of organisation, such as shop or hospital."`
-	Class       string   `placeholder:"WORD" help:"All that relying parties learn of an authority, such as bank."`
-	Vouches     []string `placeholder:"ATTR" help:"What an authority may vouch for. A final * stands for any ending."`
-	CSR         string   `name:"csr" placeholder:"FILE" help:"Certify the key in this PKCS #10 request, and make no keys."`
-	ClassCSR    string   `name:"class-csr" placeholder:"FILE" help:"The request for an authority's class key. Without --csr, it gives an existing authority a new class."`
+	assuranceFlag
+	Class    string   `placeholder:"WORD" help:"All that relying parties learn of an authority, such as bank."`
+	Vouches  []string `placeholder:"ATTR" help:"What an authority may vouch for. A final * stands for any ending."`
+	CSR      string   `name:"csr" placeholder:"FILE" help:"Certify the key in this PKCS #10 request, and make no keys."`
+	ClassCSR string   `name:"class-csr" placeholder:"FILE" help:"The request for an authority's class key. Without --csr, it gives an existing authority a new class."`
 
 	FHIR             bool   `name:"fhir" help:"A health authority: it reads FHIR files from data/MEMBER/, and follows events."`
 	IdentifierSystem string `placeholder:"URI" help:"The system of the patient identifier in those files."`
 	PatientKey       bool   `help:"Share the key by which events find patients by identifier. Never for a broker."`
+}
+
+// assuranceFlag belongs to the commands that issue a member's first certificate.
+type assuranceFlag struct {
+	Assurance string `placeholder:"LEVEL" help:"How closely you have checked who the member is: low, substantial or high. Wallets show it, and warn of low or none."`
 }
 
 func (*caIssueCmd) Help() string {
@@ -34,7 +40,7 @@ servers' snippets. Only the key is taken from a signing request: the flags say t
 Example:
 
 	ofelia ca issue bank --role authority --name "Harbour Bank" --class bank --vouches 'bank.*'
-	ofelia ca issue books --name "Quayside Books" --csr books.csr
+	ofelia ca issue books --name "Quayside Books" --assurance substantial --csr books.csr
 	ofelia ca issue hospital --class healthcare --vouches 'health.*' --fhir
 	ofelia ca issue medic --role relying-party,event-source --service-type ambulance`
 }
@@ -85,7 +91,7 @@ func (cmd *caIssueCmd) Run(c *console, ca *caCmd) error {
 func (cmd *caIssueCmd) join(f *federation.Federation, a federation.Applicant) (federation.Joined, error) {
 	a.Member = trust.Member{
 		Address: cmd.Address, Name: cmp.Or(cmd.Name, cmd.Member),
-		Roles: cmd.roles(a), ServiceType: cmd.ServiceType,
+		Roles: cmd.roles(a), ServiceType: cmd.ServiceType, Assurance: cmd.Assurance,
 	}
 	if cmd.Address == "" {
 		site, err := f.Site()
@@ -125,7 +131,7 @@ func (cmd *caIssueCmd) roles(a federation.Applicant) []trust.Role {
 }
 
 func (cmd *caIssueCmd) reclass(f *federation.Federation, a federation.Applicant) (federation.Joined, error) {
-	if a.Class == nil || cmd.Name != "" || cmd.Address != "" || cmd.ServiceType != "" || a.Health != (federation.Health{}) {
+	if a.Class == nil || cmd.Name != "" || cmd.Address != "" || cmd.ServiceType != "" || cmd.Assurance != "" || a.Health != (federation.Health{}) {
 		return federation.Joined{}, usagef("--class-csr without --csr is for an existing authority, and takes only --class and --vouches")
 	}
 	if err := a.Class.Validate(); err != nil {

@@ -17,6 +17,7 @@ type initCmd struct {
 	Attach         string `enum:"component,bosh" default:"component" help:"How members attach: component or bosh."`
 	TLS            bool   `name:"tls" help:"The component listener is behind TLS."`
 	AllowPlaintext bool   `help:"Waive TLS for a server that is not on loopback."`
+	assuranceFlag
 }
 
 func (*initCmd) Help() string {
@@ -38,10 +39,15 @@ func (cmd *initCmd) Run(c *console) error {
 		return usagef("%w; see `ofelia init --help`", err)
 	}
 	// The name goes into the broker's certificate.
-	if err := (trust.Member{Address: cmd.Domain, Name: cmd.Name, Roles: []trust.Role{trust.Broker}}).Validate(); err != nil {
+	broker := trust.Member{Address: cmd.Domain, Name: cmd.Name, Roles: []trust.Role{trust.Broker}}
+	if err := broker.Validate(); err != nil {
 		return usagef("--name: %w", err)
 	}
-	f, err := federation.Init(cmd.Dir, cmd.Name, site, time.Now)
+	broker.Assurance = cmd.Assurance
+	if err := broker.Validate(); err != nil {
+		return usagef("--assurance: %w", err)
+	}
+	f, err := federation.Init(cmd.Dir, cmd.Name, cmd.Assurance, site, time.Now)
 	if err != nil {
 		return local(err)
 	}

@@ -14,13 +14,14 @@ const (
 )
 
 // Init creates a federation that runs as it is: a root, and at site a broker, an
-// authority with fictional data and a relying party. It overwrites nothing.
-func Init(dir, name string, site Site, now func() time.Time) (*Federation, error) {
+// authority with fictional data and a relying party. All three are certified at
+// one level of assurance, which may be empty. It overwrites nothing.
+func Init(dir, name, assurance string, site Site, now func() time.Time) (*Federation, error) {
 	if err := site.Validate(); err != nil {
 		return nil, err
 	}
 	site.Broker = site.Address(FirstBroker)
-	members := founders(name, site)
+	members := founders(name, assurance, site)
 	needed := []string{"ca", ProsodyFile, EjabberdFile, DataFile(FirstAuthority)}
 	for _, a := range members {
 		if err := a.Validate(); err != nil {
@@ -55,9 +56,9 @@ func Init(dir, name string, site Site, now func() time.Time) (*Federation, error
 	return f, nil
 }
 
-func founders(name string, site Site) []Applicant {
+func founders(name, assurance string, site Site) []Applicant {
 	founder := func(name, title string, role trust.Role, serviceType string) Applicant {
-		return Applicant{Name: name, Member: trust.Member{Address: site.Address(name), Name: title, Roles: []trust.Role{role}, ServiceType: serviceType}}
+		return Applicant{Name: name, Member: trust.Member{Address: site.Address(name), Name: title, Roles: []trust.Role{role}, ServiceType: serviceType, Assurance: assurance}}
 	}
 	university := founder(FirstAuthority, "Example University", trust.Authority, "university")
 	university.Class = &trust.Class{Name: "university", Vouches: []string{"name", "given_name", "family_name", "birthdate", "birth_year", "age_over_*", "email", "edu.*"}}
