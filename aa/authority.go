@@ -4,8 +4,9 @@
 // moment, and writes the audit entry before the answer leaves.
 //
 // Call [LoadConfig], [Open] and [Authority.Start]. People enrol through
-// [Authority.EnrolmentPage], or with a link from [Authority.Invite]. To serve
-// data of your own, implement [Source] and set [Config.Data].
+// [Authority.EnrolmentPage], or with a link from [Authority.Invite]. Those who
+// have been given a role sign in at [Authority.Portal]. To serve data of your own,
+// implement [Source] and set [Config.Data].
 package aa
 
 import (
@@ -119,7 +120,7 @@ func Open(ctx context.Context, cfg Config) (*Authority, error) {
 }
 
 func nodeOptions(broker string) node.Options {
-	return node.Options{Role: trust.Authority, Migrations: migrations, Expiring: []string{invite.Table, "nonces", "pages"}, Broker: broker}
+	return node.Options{Role: trust.Authority, Migrations: migrations, Expiring: []string{invite.Table, "nonces", "pages", "visits"}, Broker: broker}
 }
 
 // serveGrants answers what every authority does, a wallet's own included.

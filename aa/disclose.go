@@ -17,33 +17,19 @@ func (a *Authority) disclose(ctx context.Context, g *grant, awake *standing, que
 	if err := a.checkUnspent(ctx, g.id, query.Nonce); err != nil {
 		return stanzas.Item{}, err
 	}
-	within, err := a.scope(g, awake)
-	if len(query.Names) == 0 {
-		query.Names = within.allowed
-	}
-	var permissions []stanzas.Permission
-	if err == nil {
-		permissions, err = within.permit(g, query.Names)
-	}
-	if errors.Is(err, stanzas.NotGranted) || errors.Is(err, stanzas.Dormant) {
-		return stanzas.Item{}, a.refuse(ctx, g, within, query, err)
-	} else if err != nil {
-		return stanzas.Item{}, err
-	}
-
-	values, err := a.values(ctx, g.Subject, query.Names, within)
+	r, err := a.gather(ctx, g, awake, query)
 	if err != nil {
 		return stanzas.Item{}, err
 	}
 	if query.Watch == nil {
-		return a.give(ctx, g, within, query, permissions, values)
+		return a.give(ctx, g, query, r)
 	}
-	w := watch{grant: g, names: query.Names, within: within, mark: a.mark(g, values)}
+	w := watch{grant: g, names: consent.Names(r.permissions), within: r.within, mark: a.mark(g, r.values)}
 	var reply stanzas.Item
 	if w.mark == query.Watch.Mark {
-		reply, err = a.noNews(ctx, g, within, query)
+		reply, err = a.noNews(ctx, g, r.within, query)
 	} else {
-		reply, err = a.give(ctx, g, within, query, permissions, values)
+		reply, err = a.give(ctx, g, query, r)
 	}
 	if err == nil {
 		a.startWatch(w)
@@ -51,9 +37,34 @@ func (a *Authority) disclose(ctx context.Context, g *grant, awake *standing, que
 	return reply, err
 }
 
+// A reading is what the source gave for a query. It may not leave until it is committed.
+type reading struct {
+	within      scope
+	permissions []stanzas.Permission
+	values      map[string]stanzas.Value
+}
+
+// gather reads the source as far as a grant allows, or records a refusal.
+func (a *Authority) gather(ctx context.Context, g *grant, awake *standing, query consent.Query) (r reading, err error) {
+	r.within, err = a.scope(g, awake)
+	if len(query.Names) == 0 {
+		query.Names = r.within.allowed
+	}
+	if err == nil {
+		r.permissions, err = r.within.permit(g, query.Names)
+	}
+	if errors.Is(err, stanzas.NotGranted) || errors.Is(err, stanzas.Dormant) {
+		return reading{}, a.refuse(ctx, g, r.within, query, err)
+	} else if err != nil {
+		return reading{}, err
+	}
+	r.values, err = a.values(ctx, g.Subject, query.Names, r.within)
+	return r, err
+}
+
 // give seals an answer, and returns it once its read is counted and recorded.
-func (a *Authority) give(ctx context.Context, g *grant, within scope, query consent.Query, permissions []stanzas.Permission, values map[string]stanzas.Value) (stanzas.Item, error) {
-	sealed, err := a.sealAnswer(g, query, permissions, values)
+func (a *Authority) give(ctx context.Context, g *grant, query consent.Query, r reading) (stanzas.Item, error) {
+	sealed, err := a.sealAnswer(g, query, r.permissions, r.values)
 	if err != nil {
 		return stanzas.Item{}, err
 	}
@@ -63,11 +74,11 @@ func (a *Authority) give(ctx context.Context, g *grant, within scope, query cons
 	if answer.Pages == 0 && g.Conditions.Uses == 0 {
 		pages = nil
 	}
-	notice, err := a.commit(ctx, g, within, query.Nonce, func(tx *store.Tx, now scope) error {
+	notice, err := a.commit(ctx, g, r.within, query.Nonce, func(tx *store.Tx, now scope) error {
 		if err := a.keep(ctx, tx, g.id, query.Nonce, pages); err != nil {
 			return err
 		}
-		return a.count(ctx, tx, g, now, values)
+		return a.count(ctx, tx, g, now, r.values)
 	})
 	if err != nil || notice != "" {
 		return stanzas.Item{Body: notice}, err

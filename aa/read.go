@@ -26,6 +26,9 @@ func (a *Authority) read(ctx context.Context, from string, item stanzas.Item) (s
 	if err != nil {
 		return stanzas.Item{}, err
 	}
+	if query.Visit != "" {
+		return a.acknowledgeQuery(g, query, a.present(ctx, g, query))
+	}
 
 	answer, err := a.answer(ctx, g, query)
 	if errors.Is(err, stanzas.Expired) {
@@ -34,11 +37,20 @@ func (a *Authority) read(ctx context.Context, from string, item stanzas.Item) (s
 		answer = stanzas.Item{Body: notice}
 	}
 	if err != nil {
-		a.node.Server.Report(stanzas.StateData, err)
-		refusal, err := consent.SealResult(g.Channel, consent.Result{Refusal: stanzas.Public(err), Nonce: query.Nonce})
-		return stanzas.Item{Body: refusal}, err
+		return a.acknowledgeQuery(g, query, err)
 	}
 	return answer, nil
+}
+
+// acknowledgeQuery returns a result without values: the nonce, and the refusal if there is one.
+func (a *Authority) acknowledgeQuery(g *grant, query consent.Query, refusal error) (stanzas.Item, error) {
+	result := consent.Result{Nonce: query.Nonce}
+	if refusal != nil {
+		a.node.Server.Report(stanzas.StateData, refusal)
+		result.Refusal = stanzas.Public(refusal)
+	}
+	body, err := consent.SealResult(g.Channel, result)
+	return stanzas.Item{Body: body}, err
 }
 
 // answer makes the read that the query's nonce buys, or returns what it bought.

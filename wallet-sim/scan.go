@@ -32,6 +32,7 @@ const (
 	LinkBroker    LinkKind = "broker"
 	LinkAuthority LinkKind = "authority"
 	LinkRequest   LinkKind = "request"
+	LinkPortal    LinkKind = "portal"
 )
 
 // Scanned is what came of a scan.
@@ -40,7 +41,7 @@ type Scanned struct {
 	From Member   `json:"from"`
 	// ID is the request's, for [LinkRequest].
 	ID string `json:"id,omitempty"`
-	// PairingCode is set if the enrolment waits for the person to type it on the
+	// PairingCode is set if an enrolment or a sign-in waits for the person to type it on the
 	// page that showed the link. See [Wallet.AwaitPairing].
 	PairingCode string `json:"pairing_code,omitempty"`
 	// RecoveryPhrase is set by the scan that creates the wallet, and never again.
@@ -51,6 +52,7 @@ type Scanned struct {
 
 // Scan acts on a link: a broker's sets the wallet up, an authority's enrols it
 // there, and a relying party's fetches its request, to be approved or denied.
+// A portal's presents the roles that other people have given the wallet there.
 //
 // A request is first judged by regulation and the preferences, so it may already
 // be refused, granted or under negotiation; see [Wallet.Request].
@@ -62,6 +64,9 @@ func (w *Wallet) Scan(ctx context.Context, text string) (Scanned, error) {
 // a wallet of several personas uses the one that it remembers for the relying
 // party. Failing that, it fetches the request through a throwaway XMPP account,
 // and leaves it to [Wallet.Choose].
+//
+// At a portal it presents that persona's roles alone. The persona may be left out
+// if no other has asked anyone for a role.
 func (w *Wallet) ScanAs(ctx context.Context, persona, text string) (Scanned, error) {
 	s, err := w.core.Scan(ctx, text, persona, w.account)
 	if err != nil {
@@ -86,9 +91,10 @@ func (w *Wallet) ScanImage(ctx context.Context, picture io.Reader) (Scanned, err
 }
 
 // AwaitPairing returns once the scan's pairing code has been typed, and at once
-// if it had none. If ctx ends first, a later [Wallet.Sync] finishes the enrolment.
+// if it had none or was a portal's. If ctx ends first, a later [Wallet.Sync]
+// finishes the enrolment.
 func (w *Wallet) AwaitPairing(ctx context.Context, scanned Scanned) error {
-	if scanned.PairingCode == "" {
+	if scanned.PairingCode == "" || scanned.Kind == LinkPortal {
 		return nil
 	}
 	return w.core.AwaitPairing(ctx, link.Kind(scanned.Kind), scanned.enrolment)

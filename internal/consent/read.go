@@ -1,7 +1,9 @@
 package consent
 
 import (
+	"encoding/json"
 	"encoding/xml"
+	"strings"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/seal"
@@ -36,6 +38,43 @@ type Query struct {
 	// Page, from 1, fetches part of the result that Nonce already bought.
 	Page  int    `json:"page,omitempty"`
 	Watch *Watch `json:"watch,omitempty"`
+	// Visit, from [SealVisit], makes the query a sign-in. Nothing is read, and the
+	// result has only the nonce.
+	Visit string `json:"visit,omitempty"`
+}
+
+// A Visit says that the wallet which holds a grant has scanned a portal's link.
+type Visit struct {
+	ID string `json:"id"`
+	// Code is the pairing code that the wallet shows.
+	Code string `json:"code"`
+	// Handle keeps another authority from passing this on under a grant of its own.
+	Handle string `json:"handle"`
+}
+
+const sealedVisit = "ofelia-visit"
+
+// VisitID names the visit of a portal's link.
+func VisitID(secret seal.Secret, authority string) string { return secret.Tag("visit " + authority) }
+
+// SealVisit seals v to the key in the portal's [Hello]. A wallet cannot tell which
+// of its grants are at that authority, and no other may learn the code.
+func SealVisit(authority seal.PublicKey, v Visit) (string, error) {
+	plain, err := json.Marshal(v)
+	if err != nil {
+		return "", err
+	}
+	return authority.Seal(sealedVisit, plain)
+}
+
+// OpenVisit reverses [SealVisit], and reports whether the visit is well formed,
+// and meant for this authority and this grant.
+func OpenVisit(key seal.PrivateKey, handle, sealed string) (v Visit, ok bool) {
+	plain, err := key.Open(sealedVisit, sealed)
+	if err != nil || json.Unmarshal(plain, &v) != nil {
+		return Visit{}, false
+	}
+	return v, v.Handle == handle && len(v.Code) == 6 && strings.Trim(v.Code, "0123456789") == ""
 }
 
 // A Watch asks an authority to say when the values of a query next change.

@@ -3,6 +3,7 @@ package link
 
 import (
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/ofelia-federation/ofelia/internal/seal"
@@ -18,6 +19,7 @@ const (
 	Broker    Kind = "broker"    // sets up a wallet
 	Authority Kind = "authority" // enrols it with an authority
 	Request   Kind = "request"   // fetches a relying party's request
+	Portal    Kind = "portal"    // signs a relative in at an authority
 )
 
 const (
@@ -30,7 +32,7 @@ const (
 // A Link is what a QR code holds.
 type Link struct {
 	Kind Kind
-	// Address is the service to enrol with, or the broker where a request waits.
+	// Address is the service to enrol with or sign in at, or the broker where a request waits.
 	Address string
 	Secret  seal.Secret
 	// Root is the fingerprint of the federation's root.
@@ -72,7 +74,7 @@ func Parse(text string) (Link, error) {
 		return Link{}, damaged
 	}
 	l := Link{Kind: Kind(uri.Opaque), Address: query.Get("address"), Root: query.Get("root"), BOSH: query.Get("bosh"), Domain: query.Get("domain"), Party: query.Get("party")}
-	if query.Get("v") != version || l.Kind != Broker && l.Kind != Authority && l.Kind != Request {
+	if query.Get("v") != version || !slices.Contains([]Kind{Broker, Authority, Request, Portal}, l.Kind) {
 		return Link{}, stanzas.Errorf(stanzas.Unsupported, "the link is of a kind or version that this wallet does not know; upgrade it")
 	}
 	if l.Secret.UnmarshalText([]byte(query.Get("secret"))) != nil || !seal.IsID(l.Root) || trust.CheckAddress(l.Address) != nil {

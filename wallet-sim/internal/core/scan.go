@@ -26,7 +26,8 @@ type Scanned struct {
 }
 
 // Scan acts on a link. The account is for a broker's link that sets the wallet
-// up; with no address, one is registered. The persona, which may be empty, is for a request.
+// up; with no address, one is registered. The persona, which may be empty, is for a
+// request or a portal.
 func (w *Wallet) Scan(ctx context.Context, text, persona string, account Account) (Scanned, error) {
 	l, err := link.Parse(text)
 	if err != nil {
@@ -55,10 +56,14 @@ func (w *Wallet) Scan(ctx context.Context, text, persona string, account Account
 			return Scanned{}, stanzas.Errorf(stanzas.Pending, "the wallet is not enrolled with its broker yet; type its pairing code on the broker's page, or scan a new broker's link")
 		}
 	}
-	if l.Kind == link.Authority {
+	switch l.Kind {
+	case link.Authority:
 		return w.enrolAuthority(ctx, s, l)
+	case link.Portal:
+		return w.visit(ctx, s, l, persona)
+	default:
+		return w.fetchRequest(ctx, s, l, persona)
 	}
-	return w.fetchRequest(ctx, s, l, persona)
 }
 
 // AwaitPairing returns once the enrolment that a scan began is confirmed.
