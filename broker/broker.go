@@ -4,7 +4,8 @@
 // key that opens any of them.
 //
 // Call [LoadConfig], [Open] and [Broker.Start]. People enrol through
-// [Broker.EnrolmentPage], or with a link from [Broker.Invite].
+// [Broker.EnrolmentPage], or with a link from [Broker.Invite]. On
+// [Broker.AccountPage] they see who has asked, and freeze a lost wallet.
 package broker
 
 import (
@@ -32,6 +33,8 @@ type Config struct {
 	RevocationLists []string `toml:"revocation_lists"`
 	config.Node
 	Wallets Wallets `toml:"wallets"`
+	// Nudges is set for a broker that wakes sleeping wallets.
+	Nudges *Nudges `toml:"nudges,omitempty"`
 }
 
 // Wallets says where a new wallet gets its XMPP account.
@@ -60,6 +63,9 @@ type Broker struct {
 	listFiles []string
 	// nodes is nil unless the broker carries events.
 	nodes *eventNodes
+	// nudger is nil unless the broker has a gateway.
+	nudger *nudger
+	tally  tally
 }
 
 // Open loads the broker's keys and opens its database. That is enough for
@@ -73,13 +79,16 @@ func Open(ctx context.Context, cfg Config) (*Broker, error) {
 		return nil, err
 	}
 	b := &Broker{wallets: cfg.Wallets, nodes: nodes}
+	if b.nudger, err = loadNudger(cfg); err != nil {
+		return nil, err
+	}
 	for _, path := range cfg.RevocationLists {
 		b.listFiles = append(b.listFiles, cfg.Resolve(path))
 	}
 	b.node, err = node.Open(ctx, cfg.Node, node.Options{
 		Role:       trust.Broker,
 		Migrations: migrations,
-		Expiring:   []string{invite.Table, "requests", "letters", "episodes", "events", "servers"},
+		Expiring:   []string{invite.Table, "requests", "letters", "episodes", "events", "servers", "history", "readers", "reminders", "allowances"},
 		Lists:      b.revocationList,
 	})
 	if err != nil {
@@ -122,8 +131,15 @@ func (b *Broker) Start(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("checking the broker's certificate against revocation_lists: %w", err)
 	}
-	if err := b.node.Connect(ctx); err != nil || b.nodes == nil {
+	if err := b.node.Connect(ctx); err != nil {
 		return err
+	}
+	b.node.Go(b.keepSavingTally)
+	if b.nudger != nil {
+		b.node.Go(b.keepNudging)
+	}
+	if b.nodes == nil {
+		return nil
 	}
 	return b.startEvents(ctx)
 }

@@ -3,6 +3,7 @@ package broker
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/invite"
@@ -19,8 +20,13 @@ type persona struct {
 	id     string
 	Serial int64 `json:"serial,omitempty"`
 	invite.Applicant
-	// Owner is who was signed in at the enrolment page, if anyone.
-	Owner     string          `json:"owner,omitempty"`
+	// Owner is whose account page shows it, if anyone's.
+	Owner    string    `json:"owner,omitempty"`
+	Enrolled time.Time `json:"enrolled"`
+	Restored time.Time `json:"restored,omitzero"`
+	Frozen   time.Time `json:"frozen,omitzero"`
+	// Contact is where its nudges go.
+	Contact   string          `json:"contact,omitempty"`
 	Announced []consent.Offer `json:"announced,omitempty"`
 	// Listers are the mailboxes whose relying parties may list what is announced.
 	Listers  []string `json:"listers,omitempty"`
@@ -30,9 +36,14 @@ type persona struct {
 var errNotEnrolled = stanzas.Errorf(stanzas.Invalid, "this wallet is not enrolled with the broker, or has been restored on another device; scan one of the broker's links with an empty wallet")
 
 // Invite returns a link that sets up one wallet. It is good for seven days and
-// needs no pairing code, so whoever sees it can use it.
-func (b *Broker) Invite(ctx context.Context) (string, error) {
-	secret, _, err := b.desk.Issue(ctx, "", false)
+// needs no pairing code, so whoever sees it can use it. The wallet is on
+// nobody's [Broker.AccountPage].
+func (b *Broker) Invite(ctx context.Context) (string, error) { return b.InviteFor(ctx, "") }
+
+// InviteFor is [Broker.Invite] for a wallet that [Broker.AccountPage] is to show
+// to whoever signs in as subject.
+func (b *Broker) InviteFor(ctx context.Context, subject string) (string, error) {
+	secret, _, err := b.desk.Issue(ctx, subject, false)
 	if err != nil {
 		return "", err
 	}
@@ -64,11 +75,16 @@ func (b *Broker) enrol(ctx context.Context, caller peer.Caller, call *consent.En
 
 func (b *Broker) admit(ctx context.Context, tx *store.Tx, owner string, applicant invite.Applicant) error {
 	id := applicant.Key.ID()
-	return tx.Ensure(ctx, `INSERT INTO @personas (id, signer, record) VALUES (?, ?, ?)`, id, id, b.node.DB.Locked(id, persona{Applicant: applicant, Owner: owner}))
+	return tx.Ensure(ctx, `INSERT INTO @personas (id, signer, owner, frozen, record) VALUES (?, ?, ?, 0, ?)`,
+		id, id, b.blindOwner(owner), b.node.DB.Locked(id, persona{Applicant: applicant, Owner: owner, Enrolled: b.node.Now()}))
 }
 
-func (b *Broker) announce(ctx context.Context, caller peer.Caller, call *consent.Announce) (consent.Done, error) {
-	return consent.Done{}, b.node.DB.Update(ctx, func(tx *store.Tx) error {
+func (b *Broker) announce(ctx context.Context, caller peer.Caller, call *consent.Announce) (consent.Announced, error) {
+	result := consent.Announced{NoNudges: b.nudger.objection(call.Contact)}
+	if result.NoNudges != "" {
+		call.Contact = ""
+	}
+	return result, b.node.DB.Update(ctx, func(tx *store.Tx) error {
 		p, err := b.enrolled(ctx, tx, caller, " FOR UPDATE")
 		if err != nil {
 			return err
@@ -76,22 +92,26 @@ func (b *Broker) announce(ctx context.Context, caller peer.Caller, call *consent
 		if err := b.deposit(ctx, tx, p.id, call.Deposits); err != nil || call.Revision <= p.Revision {
 			return err
 		}
-		p.Announced, p.Listers, p.Revision = call.Attributes, call.Listers, call.Revision
+		p.Announced, p.Listers, p.Contact, p.Revision = call.Attributes, call.Listers, call.Contact, call.Revision
 		return b.savePersona(ctx, tx, p)
 	})
 }
 
 func (b *Broker) savePersona(ctx context.Context, tx *store.Tx, p persona) error {
-	return tx.Exec(ctx, `UPDATE @personas SET signer = ?, record = ? WHERE id = ?`, p.Key.ID(), b.node.DB.Locked(p.id, p), p.id)
+	return tx.Exec(ctx, `UPDATE @personas SET signer = ?, frozen = ?, record = ? WHERE id = ?`, p.Key.ID(), p.frozen(), b.node.DB.Locked(p.id, p), p.id)
 }
 
 func (b *Broker) persona(ctx context.Context, r store.Reader, id, lock string) (persona, error) {
 	return b.findPersona(ctx, r, `id = ?`+lock, id)
 }
 
-// enrolled returns the persona whose working key signed a call.
+// enrolled returns the persona whose working key signed a call, unless it is frozen.
 func (b *Broker) enrolled(ctx context.Context, r store.Reader, caller peer.Caller, lock string) (persona, error) {
-	return b.findPersona(ctx, r, `signer = ?`+lock, caller.Key.ID())
+	p, err := b.findPersona(ctx, r, `signer = ?`+lock, caller.Key.ID())
+	if err == nil && p.frozen() {
+		return persona{}, errFrozen
+	}
+	return p, err
 }
 
 func (b *Broker) findPersona(ctx context.Context, r store.Reader, where, key string) (persona, error) {

@@ -19,16 +19,32 @@ import (
 func personaRecipient(id string) string    { return seal.Hash("persona", id) }
 func partyRecipient(address string) string { return seal.Hash("party", address) }
 
+// letterID names a letter by its content, so that a repeated delivery waits only once.
+func letterID(recipient string, letter consent.Letter) string {
+	return cmp.Or(letter.ID, seal.Hash("letter", recipient, letter.Slot, letter.Sealed))
+}
+
 func (b *Broker) post(ctx context.Context, tx *store.Tx, recipient string, letter consent.Letter, expires time.Time) error {
-	// Named by its content, so that a repeated delivery waits only once.
-	letter.ID = cmp.Or(letter.ID, seal.Hash("letter", recipient, letter.Slot, letter.Sealed))
+	letter.ID = letterID(recipient, letter)
 	return tx.Ensure(ctx, `INSERT INTO @letters (id, recipient, posted, record, expires) VALUES (?, ?, ?, ?, ?)`,
 		letter.ID, recipient, b.node.Now().UnixNano(), b.node.DB.Locked(letter.ID, letter), expires.Unix())
 }
 
-// nudge says that mail is waiting. It may be lost: a node also collects its
+// postToPersona leaves a letter for a wallet, and returns the address to notify,
+// which is empty if the wallet is frozen.
+func (b *Broker) postToPersona(ctx context.Context, tx *store.Tx, p persona, letter consent.Letter, expires time.Time) (address string, err error) {
+	if err := b.post(ctx, tx, personaRecipient(p.id), letter, expires); err != nil || p.frozen() {
+		return "", err
+	}
+	return p.Account, b.remind(ctx, tx, p, letter, expires)
+}
+
+// notify says that mail is waiting. It may be lost: a node also collects its
 // mail whenever it connects.
-func (b *Broker) nudge(ctx context.Context, address string) {
+func (b *Broker) notify(ctx context.Context, address string) {
+	if address == "" {
+		return
+	}
 	if err := b.node.Notify(ctx, address, stanzas.NewRequest(stanzas.StateMail)); err != nil {
 		b.node.Log.Debug("could not say that mail is waiting")
 	}

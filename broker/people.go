@@ -13,15 +13,14 @@ import (
 
 // asker returns who posts a request: a certified relying party, or a wallet that
 // asks another person. A wallet's address in that relationship is its own from then on.
-func (b *Broker) asker(ctx context.Context, caller peer.Caller, call *consent.PostRequest) (party string, err error) {
+func (b *Broker) asker(ctx context.Context, caller peer.Caller, call *consent.PostRequest) (trust.Member, error) {
 	if call.Person == "" {
-		member, err := b.certified(ctx, caller, trust.RelyingParty)
-		return member.Address, err
+		return b.certified(ctx, caller, trust.RelyingParty)
 	}
 	if !trust.IsPerson(call.Person) || trust.CheckAddress(call.Person) != nil || call.Mailbox != "" || call.Pairing {
-		return "", stanzas.Errorf(stanzas.Invalid, "a wallet asks one person, by a link, under the address of a key")
+		return trust.Member{}, stanzas.Errorf(stanzas.Invalid, "a wallet asks one person, by a link, under the address of a key")
 	}
-	return call.Person, b.node.DB.Update(ctx, func(tx *store.Tx) error {
+	return trust.Member{Address: call.Person}, b.node.DB.Update(ctx, func(tx *store.Tx) error {
 		p, err := b.enrolled(ctx, tx, caller, "")
 		if err != nil {
 			return err
@@ -42,17 +41,8 @@ func (b *Broker) personaBehind(ctx context.Context, r store.Reader, party string
 	return b.findPersona(ctx, r, `id = (SELECT persona FROM @askers WHERE party = ?)`, party)
 }
 
-// reach returns the XMPP address of a relying party, which may be a person.
-func (b *Broker) reach(ctx context.Context, party string) (string, error) {
-	if !trust.IsPerson(party) {
-		return party, nil
-	}
-	p, err := b.personaBehind(ctx, b.node.DB, party)
-	return p.Account, err
-}
-
 // postToParty leaves a letter for a relying party, which may be a person, and
-// returns the address to nudge.
+// returns the address to notify.
 func (b *Broker) postToParty(ctx context.Context, tx *store.Tx, party string, letter consent.Letter, expires time.Time) (address string, err error) {
 	if !trust.IsPerson(party) {
 		return party, b.post(ctx, tx, partyRecipient(party), letter, expires)
@@ -61,5 +51,5 @@ func (b *Broker) postToParty(ctx context.Context, tx *store.Tx, party string, le
 	if err != nil {
 		return "", err
 	}
-	return p.Account, b.post(ctx, tx, personaRecipient(p.id), letter, expires)
+	return b.postToPersona(ctx, tx, p, letter, expires)
 }

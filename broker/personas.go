@@ -38,7 +38,7 @@ func (b *Broker) listAnnounced(ctx context.Context, caller peer.Caller, call *co
 	if err != nil {
 		return listing, err
 	}
-	_, p, err := b.mailboxOwner(ctx, call.Mailbox, party.Address)
+	p, err := b.mailboxOwner(ctx, call.Mailbox, party.Address)
 	if err != nil {
 		return listing, err
 	}

@@ -28,6 +28,10 @@ func (b *Broker) relay(ctx context.Context, party string, reads []stanzas.Item) 
 			answers[i] = stanzas.FailedItem(err)
 			continue
 		}
+		if err := r.stoppage(); err != nil {
+			answers[i] = stanzas.FailedItem(err)
+			continue
+		}
 		routes[i], positions[r.authority] = r, append(positions[r.authority], i)
 	}
 
@@ -46,6 +50,7 @@ func (b *Broker) relay(ctx context.Context, party string, reads []stanzas.Item) 
 		})
 	}
 	wg.Wait()
+	b.tally.count(routes, answers, b.node.Now())
 	return answers
 }
 
@@ -56,6 +61,9 @@ func (b *Broker) forward(ctx context.Context, to route, reads []stanzas.Item) []
 	// A phone is often away, and its address is a person's.
 	if err != nil && !to.toPhone {
 		b.node.Log.Warn("could not relay a read", "authority", to.authority, "code", string(stanzas.Public(err).Code))
+	}
+	if err != nil && to.wakeable {
+		b.nudger.missed.Store(to.persona, nil)
 	}
 	answers := make([]stanzas.Item, len(reads))
 	for i := range answers {
@@ -72,7 +80,7 @@ func (b *Broker) forward(ctx context.Context, to route, reads []stanzas.Item) []
 // hint must show the relay name too, or a relying party that can pose as each
 // authority in turn would find its own.
 func (b *Broker) relayHint(ctx context.Context, from string, hint stanzas.Item) {
-	if r, err := b.route(ctx, hint.Ref); err == nil && r.authority == from && r.ref == hint.Body {
+	if r, err := b.route(ctx, hint.Ref); err == nil && r.authority == from && r.ref == hint.Body && r.stoppage() == nil {
 		// If this is lost, the watch's renewal finds the change.
 		_ = b.node.Notify(ctx, r.party, stanzas.NewRequest(stanzas.StateWatch, stanzas.Item{Ref: hint.Ref}))
 	}

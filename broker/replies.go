@@ -33,16 +33,18 @@ func (b *Broker) postReply(ctx context.Context, caller peer.Caller, call *consen
 	if err != nil {
 		return consent.Done{}, err
 	}
-	err = b.node.DB.Update(ctx, func(tx *store.Tx) error {
+	var address string
+	err = b.node.DB.Update(ctx, func(tx *store.Tx) (err error) {
 		// Replies count towards the same limit as the wallet's own letters.
 		if _, err := b.respond(ctx, tx, call.Slot, id); err != nil {
 			return err
 		}
 		letter := consent.Letter{Kind: consent.LetterReply, Slot: call.Slot, Sealed: call.Sealed}
-		return b.post(ctx, tx, personaRecipient(id), letter, b.node.Now().Add(stanzas.InvitationLifetime))
+		address, err = b.postToPersona(ctx, tx, p, letter, b.node.Now().Add(stanzas.InvitationLifetime))
+		return err
 	})
 	if err == nil {
-		b.nudge(ctx, p.Account)
+		b.notify(ctx, address)
 	}
 	return consent.Done{}, err
 }

@@ -27,29 +27,45 @@ func (b *Broker) postRequest(ctx context.Context, caller peer.Caller, call *cons
 		return consent.Done{}, stanzas.Errorf(stanzas.Invalid, "a request may wait for seven days at most")
 	}
 
-	var addressee string
-	var owner persona
+	var addressee persona
 	if call.Mailbox != "" {
-		if addressee, owner, err = b.mailboxOwner(ctx, call.Mailbox, party); err != nil {
+		if addressee, err = b.mailboxOwner(ctx, call.Mailbox, party.Address); err != nil {
 			return consent.Done{}, err
 		}
 	}
+	var address string
 	err = b.node.DB.Update(ctx, func(tx *store.Tx) error {
 		err := tx.Exec(ctx, `INSERT INTO @requests (slot, party, persona, pairing, sealed, closes, expires) VALUES (?, ?, ?, ?, ?, ?, ?)`,
-			call.Slot, party, addressee, call.Pairing, []byte(call.Sealed), closes.Unix(), closes.Add(requestMemory).Unix())
+			call.Slot, party.Address, addressee.id, call.Pairing, []byte(call.Sealed), closes.Unix(), closes.Add(requestMemory).Unix())
 		if errors.Is(err, store.ErrExists) {
-			return repeatedBy(ctx, tx, call.Slot, party)
+			return repeatedBy(ctx, tx, call.Slot, party.Address)
 		}
-		if err != nil || addressee == "" {
-			return err
+		if err == nil {
+			err = rememberName(ctx, tx, party)
 		}
-		letter := consent.Letter{Kind: consent.LetterRequest, Slot: call.Slot, Sealed: call.Sealed, Mailbox: call.Mailbox}
-		return b.post(ctx, tx, personaRecipient(addressee), letter, closes)
+		if err == nil && call.Mailbox != "" {
+			address, err = b.mailRequest(ctx, tx, addressee, call)
+		}
+		return err
 	})
-	if err == nil && addressee != "" {
-		b.nudge(ctx, owner.Account)
+	if err == nil {
+		b.notify(ctx, address)
 	}
 	return consent.Done{}, err
+}
+
+// mailRequest passes a request on to a persona, and returns the address to notify.
+// One for a frozen persona is dropped in silence, as if the phone were off: any
+// refusal for one mailbox alone would give the freeze away.
+func (b *Broker) mailRequest(ctx context.Context, tx *store.Tx, p persona, call *consent.PostRequest) (address string, err error) {
+	if p.frozen() {
+		return "", b.record(ctx, tx, p, call.Slot, turnedAway)
+	}
+	if err := b.record(ctx, tx, p, call.Slot, unanswered); err != nil {
+		return "", err
+	}
+	letter := consent.Letter{Kind: consent.LetterRequest, Slot: call.Slot, Sealed: call.Sealed, Mailbox: call.Mailbox}
+	return b.postToPersona(ctx, tx, p, letter, time.Unix(call.Until, 0))
 }
 
 func repeatedBy(ctx context.Context, tx *store.Tx, slot, party string) error {
@@ -60,15 +76,15 @@ func repeatedBy(ctx context.Context, tx *store.Tx, slot, party string) error {
 	return err
 }
 
-func (b *Broker) mailboxOwner(ctx context.Context, mailbox, party string) (id string, p persona, err error) {
-	err = b.node.DB.Row(ctx, `SELECT persona FROM @mailboxes WHERE id = ? AND party = ?`, mailbox, party).Scan(&id)
+func (b *Broker) mailboxOwner(ctx context.Context, mailbox, party string) (persona, error) {
+	var id string
+	err := b.node.DB.Row(ctx, `SELECT persona FROM @mailboxes WHERE id = ? AND party = ?`, mailbox, party).Scan(&id)
 	if errors.Is(err, store.ErrNotFound) {
-		return "", p, stanzas.Errorf(stanzas.Invalid, "the broker has no mailbox for this person; ask with a link instead")
+		return persona{}, stanzas.Errorf(stanzas.Invalid, "the broker has no mailbox for this person; ask with a link instead")
 	} else if err != nil {
-		return "", p, err
+		return persona{}, err
 	}
-	p, err = b.persona(ctx, b.node.DB, id, "")
-	return id, p, err
+	return b.persona(ctx, b.node.DB, id, "")
 }
 
 // fetchRequest serves any key, so that a wallet can read a request before it
@@ -81,6 +97,9 @@ func (b *Broker) fetchRequest(ctx context.Context, caller peer.Caller, call *con
 		return consent.Fetched{}, err
 	}
 	_, sealed, err := b.openRequest(ctx, b.node.DB, call.Slot, p.id, "")
+	if err == nil && p.Owner != "" {
+		err = b.node.DB.Update(ctx, func(tx *store.Tx) error { return b.record(ctx, tx, p, call.Slot, unanswered) })
+	}
 	return consent.Fetched{Sealed: sealed}, err
 }
 
@@ -133,16 +152,21 @@ func (b *Broker) deliver(ctx context.Context, caller peer.Caller, call *consent.
 		return b.deposit(ctx, tx, p.id, call.Deposits)
 	})
 	if err == nil {
-		b.nudge(ctx, address)
+		b.notify(ctx, address)
 	}
 	return consent.Done{}, err
 }
 
-// postResponse leaves what a persona has to say about a request, and returns the address to nudge.
+// postResponse leaves what a persona has to say about a request, and returns the address to notify.
 func (b *Broker) postResponse(ctx context.Context, tx *store.Tx, p persona, call *consent.Deliver) (address string, err error) {
 	party, err := b.respond(ctx, tx, call.Slot, p.id)
 	if err != nil {
 		return "", err
+	}
+	if reached, answers := outcomes[call.Kind]; answers {
+		if err := b.record(ctx, tx, p, call.Slot, reached); err != nil {
+			return "", err
+		}
 	}
 	if call.Mailbox != "" {
 		if err := tx.Ensure(ctx, `INSERT INTO @mailboxes (id, persona, party) VALUES (?, ?, ?)`, call.Mailbox, p.id, party); err != nil {

@@ -35,9 +35,9 @@ func (b *Broker) rotate(ctx context.Context, caller peer.Caller, call *consent.R
 		case rotation.Serial <= old.Serial:
 			return consent.ErrSuperseded
 		}
-		// Nothing that the old wallet could set is carried over.
+		// Nothing that the old wallet could set is carried over, and nor is a freeze.
 		next := persona{
-			id: old.id, Owner: old.Owner, Serial: rotation.Serial,
+			id: old.id, Owner: old.Owner, Enrolled: old.Enrolled, Restored: b.node.Now(), Serial: rotation.Serial,
 			Applicant: invite.Applicant{Key: rotation.Key, Commitment: commitment, Account: caller.Address},
 		}
 		return errors.Join(

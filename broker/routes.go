@@ -17,10 +17,14 @@ type route struct {
 	persona string
 	// party and authority are XMPP addresses, also where either is a wallet.
 	party, authority string
+	// reader is the party as its grant names it.
+	reader string
 	// ref is the grant's name at the authority.
 	ref string
-	// toPhone says that the persona's own wallet is the authority.
-	toPhone bool
+	// toPhone says that the persona's own wallet is the authority, and wakeable that it takes nudges.
+	toPhone, wakeable bool
+	// owned and frozen are true of the persona, and askerFrozen of a party that is a wallet.
+	owned, frozen, askerFrozen bool
 }
 
 var errNoRoute = stanzas.Errorf(stanzas.Invalid, "the broker has no route for this handle and this sender")
@@ -52,15 +56,18 @@ func (b *Broker) saveRoute(ctx context.Context, persona, salt, party, authority 
 
 func (b *Broker) route(ctx context.Context, handle string) (route, error) {
 	var r route
-	err := b.node.DB.Row(ctx, `SELECT persona, party, authority, ref FROM @routes WHERE id = ?`, b.node.DB.Blind(handle)).
-		Scan(&r.persona, &r.party, &r.authority, &r.ref)
-	if err == nil {
-		r.party, err = b.reach(ctx, r.party)
+	err := b.node.DB.Row(ctx, `SELECT r.persona, r.party, r.authority, r.ref, COALESCE(p.owner, '') <> '', COALESCE(p.frozen, 0)
+		FROM @routes r LEFT JOIN @personas p ON p.id = r.persona WHERE r.id = ?`, b.node.DB.Blind(handle)).
+		Scan(&r.persona, &r.reader, &r.authority, &r.ref, &r.owned, &r.frozen)
+	if r.party = r.reader; err == nil && trust.IsPerson(r.reader) {
+		var asker persona
+		asker, err = b.personaBehind(ctx, b.node.DB, r.reader)
+		r.party, r.askerFrozen = asker.Account, asker.frozen()
 	}
 	if r.toPhone = r.authority == trust.Phone; err == nil && r.toPhone {
 		var p persona
 		p, err = b.persona(ctx, b.node.DB, r.persona, "")
-		r.authority = p.Account
+		r.authority, r.wakeable = p.Account, b.wakeable(p)
 	}
 	if errors.Is(err, store.ErrNotFound) || errors.Is(err, errNotEnrolled) {
 		err = errNoRoute

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/pulse"
@@ -16,7 +17,7 @@ const (
 	// The wait before trying again doubles from firstRetry to lastRetry.
 	firstRetry = 200 * time.Millisecond
 	lastRetry  = 5 * time.Second
-	// idleInterval bounds the delay when the broker's nudge is lost.
+	// idleInterval bounds the delay when the broker's word of new mail is lost.
 	idleInterval = 30 * time.Second
 	// fileInterval is how soon the bot sees what another process has saved.
 	fileInterval = 250 * time.Millisecond
@@ -47,24 +48,40 @@ func ApproveAll(ctx context.Context, w *Wallet, r Request) error {
 
 // Run keeps the wallet online until ctx ends, and then returns nil. It receives
 // requests as they come, finishes what had to wait for someone who was down,
-// answers reads of its own sensors and details, and passes each pending request to decide, which may be nil. An empty wallet
-// waits for its first scan.
+// answers reads of its own sensors and details, and passes each pending request
+// to decide, which may be nil. An empty wallet waits for its first scan. With
+// [Config.Idle], it sleeps in between.
 func (w *Wallet) Run(ctx context.Context, decide Decider) error {
 	// Each apart, so that an authority that is slow holds up no answer.
 	var tasks sync.WaitGroup
-	tasks.Go(func() { w.keepSyncing(ctx) })
-	tasks.Go(func() { w.device.keepServing(ctx) })
 	if decide != nil {
-		w.keepDeciding(ctx, decide)
+		tasks.Go(func() { w.keepDeciding(ctx, decide) })
+	}
+	for ctx.Err() == nil {
+		w.sleepUntilNeeded(ctx, w.workUntilIdle(ctx))
 	}
 	tasks.Wait()
 	return nil
 }
 
-func (w *Wallet) keepSyncing(ctx context.Context) {
+// workUntilIdle returns the state that left it nothing to do.
+func (w *Wallet) workUntilIdle(ctx context.Context) *core.State {
+	var tasks sync.WaitGroup
+	defer tasks.Wait()
+	ctx, stop := context.WithCancel(asRoutine(ctx))
+	defer stop()
+	var synced atomic.Bool
+	tasks.Go(func() { w.keepSyncing(ctx, &synced) })
+	tasks.Go(func() { w.device.keepServing(ctx) })
+	return w.awaitIdle(ctx, &synced)
+}
+
+func (w *Wallet) keepSyncing(ctx context.Context, synced *atomic.Bool) {
 	for retry := firstRetry; ctx.Err() == nil; {
-		nudged := w.core.Mail.Next()
+		mail := w.core.Mail.Next()
+		synced.Store(false)
 		err := w.Sync(ctx)
+		synced.Store(err == nil || errors.Is(err, ErrEmpty))
 		if err != nil && !errors.Is(err, ErrEmpty) && ctx.Err() == nil {
 			// The cause names the person's authorities, so only its code is logged.
 			w.log.Debug("the wallet could not finish its work", "code", string(stanzas.Public(err).Code))
@@ -75,18 +92,18 @@ func (w *Wallet) keepSyncing(ctx context.Context) {
 		} else {
 			patience, retry = retry, min(2*retry, lastRetry)
 		}
-		w.rest(ctx, nudged, patience, err != nil)
+		w.rest(ctx, mail, patience, err != nil)
 	}
 }
 
-// rest returns when there is a reason to sync again: a nudge, or, after
+// rest returns when there is a reason to sync again: new mail, or, after
 // patience, work that is left over or that another process has saved.
-func (w *Wallet) rest(ctx context.Context, nudged <-chan struct{}, patience time.Duration, failed bool) {
+func (w *Wallet) rest(ctx context.Context, mail <-chan struct{}, patience time.Duration, failed bool) {
 	for waited := time.Duration(0); waited < idleInterval; waited += fileInterval {
 		select {
 		case <-ctx.Done():
 			return
-		case <-nudged:
+		case <-mail:
 			return
 		case <-time.After(fileInterval):
 		}

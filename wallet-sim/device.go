@@ -19,13 +19,18 @@ import (
 type device struct {
 	wallet  *Wallet
 	dir     string
-	network network
+	network *network
 
+	// calling keeps an authority from being closed under a call.
+	calling sync.RWMutex
 	mu      sync.Mutex
 	carried map[string]*node.Node // by link
 }
 
 func (d *device) Call(ctx context.Context, l *core.Link, call consent.Call, result any) error {
+	d.wallet.sleep.use(ctx)
+	d.calling.RLock()
+	defer d.calling.RUnlock()
 	n, err := d.open(ctx, l)
 	if err != nil {
 		return err
@@ -89,6 +94,8 @@ func (d *device) keepServing(ctx context.Context) {
 }
 
 func (d *device) close() error {
+	d.calling.Lock()
+	defer d.calling.Unlock()
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	var errs []error
@@ -108,6 +115,7 @@ func (d *device) Attributes(ctx context.Context, _ string) ([]string, error) {
 }
 
 func (d *device) Values(ctx context.Context, _ string, names []string) (map[string]any, error) {
+	d.wallet.sleep.rouse()
 	phone, err := d.wallet.Phone(ctx)
 	if err != nil {
 		return nil, err

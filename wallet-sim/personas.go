@@ -26,6 +26,8 @@ type Persona struct {
 	// and Listers those that may list what it has announced.
 	Remembered []string `json:"remembered,omitempty"`
 	Listers    []string `json:"listers,omitempty"`
+	// Nudge is the contact given to [Wallet.SetNudge].
+	Nudge string `json:"nudge,omitempty"`
 }
 
 // A Selection is what a persona has of the wallet's. Either list is empty for all.
@@ -45,7 +47,7 @@ func (w *Wallet) Personas(ctx context.Context) ([]Persona, error) {
 	}
 	personas := make([]Persona, len(s.Personas))
 	for i, p := range s.Personas {
-		persona := Persona{Name: p.Name, Account: p.Account.Address, Selection: Selection(p.Selection), Announced: namesOf(p.Announced)}
+		persona := Persona{Name: p.Name, Account: p.Account.Address, Selection: Selection(p.Selection), Announced: namesOf(p.Announced), Nudge: p.Nudge}
 		for _, party := range slices.Sorted(maps.Keys(s.Choices)) {
 			if s.Choices[party] == p.Name {
 				persona.Remembered = append(persona.Remembered, party)

@@ -14,7 +14,6 @@ import (
 
 	"github.com/ofelia-federation/ofelia/component"
 	"github.com/ofelia-federation/ofelia/internal/node"
-	"github.com/ofelia-federation/ofelia/stanzas"
 	"github.com/ofelia-federation/ofelia/wallet-sim/internal/core"
 	"github.com/ofelia-federation/ofelia/wallet-sim/internal/vault"
 )
@@ -44,6 +43,9 @@ type Config struct {
 	// BOSH overrides the link's URL; CAFile and AllowPlaintext are remembered.
 	// Only Tap applies every time.
 	XMPP component.Config
+	// Idle, if positive, has [Wallet.Run] go offline after that long with nothing
+	// to do. Requests and reads then wait for [Wallet.Wake].
+	Idle time.Duration
 	// Clock tells the time; nil means time.Now.
 	Clock func() time.Time
 	// Logger receives diagnostics, never personal data; nil means slog.Default.
@@ -55,6 +57,7 @@ type Wallet struct {
 	core    *core.Wallet
 	device  *device
 	sensors sensors
+	sleep   *sleep
 	account core.Account
 	now     func() time.Time
 	log     *slog.Logger
@@ -76,7 +79,8 @@ func Open(ctx context.Context, cfg Config) (*Wallet, error) {
 	if w.log == nil {
 		w.log = slog.Default()
 	}
-	w.device = &device{wallet: w, dir: cfg.Dir, network: network{tap: cfg.XMPP.Tap, log: w.log}, carried: make(map[string]*node.Node)}
+	w.sleep = &sleep{after: cfg.Idle, now: w.now}
+	w.device = &device{wallet: w, dir: cfg.Dir, network: &network{tap: cfg.XMPP.Tap, log: w.log, sleep: w.sleep}, carried: make(map[string]*node.Node)}
 	w.core = core.New(vault.New(cfg.Dir, cfg.Passphrase), w.device.network, w.device, w.now)
 	if _, err := w.core.State(ctx); err != nil && !errors.Is(err, ErrEmpty) {
 		return nil, err
@@ -98,29 +102,3 @@ func (w *Wallet) Sync(ctx context.Context) error { return w.core.Sync(ctx) }
 // Refill gives the wallet new recovery commitments from its recovery phrase.
 // It uses one for each authority and relying party; see [Summary.Commitments].
 func (w *Wallet) Refill(ctx context.Context, phrase string) error { return w.core.Refill(ctx, phrase) }
-
-// network is how the core reaches XMPP from a computer.
-type network struct {
-	tap func(sent bool, stanza []byte)
-	log *slog.Logger
-}
-
-func (n network) config(a core.Account) component.Config {
-	return component.Config{Address: a.Address, Secret: a.Password, BOSH: a.BOSH, CAFile: a.CAFile, AllowPlaintext: a.AllowPlaintext, Tap: n.tap}
-}
-
-func (n network) Register(ctx context.Context, a core.Account) error {
-	return component.Register(ctx, n.config(a))
-}
-
-func (n network) Dial(ctx context.Context, a core.Account, nudge func()) (core.Conn, error) {
-	conn, err := component.Dial(ctx, n.config(a), component.Options{
-		Connected: nudge,
-		Notified:  func(context.Context, string, *stanzas.Exchange) { nudge() },
-		Logger:    n.log,
-	})
-	if err != nil {
-		return nil, err
-	}
-	return conn, nil
-}

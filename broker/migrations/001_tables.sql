@@ -8,8 +8,11 @@ CREATE TABLE @invitations (
 CREATE TABLE @personas (
     id     {name} PRIMARY KEY,
     signer {name} NOT NULL UNIQUE, -- the ID of its working key
+    owner  {name} NOT NULL, -- blinded, or empty
+    frozen {int}  NOT NULL,
     record {blob} NOT NULL
 );
+CREATE INDEX @personas_owner ON @personas (owner);
 
 -- Notes that a persona has sealed to its recovery phrase.
 CREATE TABLE @deposits (

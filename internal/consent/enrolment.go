@@ -120,15 +120,19 @@ func (*ListHoldings) kind() string { return "list-holdings" }
 // State implements [Call].
 func (*ListHoldings) State() stanzas.State { return stanzas.StateDataList }
 
-// Announce tells a broker which attributes the signing persona offers.
+// Announce tells a broker which attributes the signing persona offers, and how
+// to wake it. Its result is [Announced].
 type Announce struct {
 	CallHeader
 	// Revision rises with each change, so a replay cannot bring back an old list.
+	// Zero changes nothing, and so only tries the contact.
 	Revision   int     `json:"revision"`
 	Attributes []Offer `json:"attributes"`
 	// Listers are the mailboxes of the relying parties that may list them.
 	Listers  []string  `json:"listers,omitempty"`
 	Deposits []Deposit `json:"deposits,omitempty"`
+	// Contact is where nudges go, or empty for none.
+	Contact string `json:"contact,omitempty"`
 }
 
 func (*Announce) kind() string { return "announce" }
@@ -137,7 +141,13 @@ func (*Announce) kind() string { return "announce" }
 func (*Announce) State() stanzas.State { return stanzas.StateDataList }
 
 func (a *Announce) validate() error {
-	return errors.Join(checkOffers(a.Attributes), checkDeposits(a.Deposits))
+	return errors.Join(checkOffers(a.Attributes), checkDeposits(a.Deposits), CheckContact(a.Contact))
+}
+
+// Announced is the result of [Announce].
+type Announced struct {
+	// NoNudges says why the broker has left the contact out. The rest stands.
+	NoNudges string `json:"no_nudges,omitempty"`
 }
 
 // Unenrol removes the signing link key from an authority, and ends its grants.

@@ -13,6 +13,9 @@ const depositsAtOnce = 8
 // reviseAnnouncements brings each persona's list in line with the active links.
 func (s *State) reviseAnnouncements() {
 	for _, p := range s.Personas {
+		if p.Revision == 0 {
+			s.forgetOldContact(p)
+		}
 		var listers []string
 		for _, r := range s.Relations {
 			if r.Persona == p.Name && r.MayList {
@@ -89,7 +92,7 @@ func (w *Wallet) announce(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		call := &consent.Announce{Revision: p.Revision, Attributes: p.Announced, Listers: p.Listers}
+		call := &consent.Announce{Revision: p.Revision, Attributes: p.Announced, Listers: p.Listers, Contact: p.Nudge}
 		// The newest are enough: the others went with earlier announcements.
 		for _, id := range p.Deposited[max(0, len(p.Deposited)-depositsAtOnce):] {
 			l := s.Link(id)
@@ -98,12 +101,16 @@ func (w *Wallet) announce(ctx context.Context) error {
 				return err
 			}
 		}
-		if err := open.callBroker(ctx, p, call, nil); err != nil {
+		var result consent.Announced
+		if err := open.callBroker(ctx, p, call, &result); err != nil {
 			return err
 		}
 		return w.note(ctx, func(s *State) error {
 			saved := s.Persona(p.Name)
 			saved.Told = saved.Told || saved.Revision == p.Revision
+			if result.NoNudges != "" && saved.Revision == p.Revision {
+				saved.Nudge = "" // the broker has given up its gateway
+			}
 			return nil
 		})
 	})

@@ -58,7 +58,9 @@ type Persona struct {
 	Selection
 	// Unannounced are attributes that the person keeps off the broker's list.
 	Unannounced []string `json:"unannounced,omitempty"`
-	// Announced, Listers and Deposited, which are links, are as at Revision. The broker has them if Told is set.
+	// Nudge is the contact by which the broker may wake the wallet.
+	Nudge string `json:"nudge,omitempty"`
+	// Nudge, Announced, Listers and Deposited, which are links, are as at Revision. The broker has them if Told is set.
 	Listers   []string        `json:"listers,omitempty"`
 	Deposited []string        `json:"deposited,omitempty"`
 	Announced []consent.Offer `json:"announced,omitempty"`
