@@ -128,8 +128,10 @@ function show(html) {
     wanted.focus();
   } else if (focused && !focused.isConnected && document.hasFocus()) {
     // Keyboard users carry on from the part that replaced theirs.
-    const heir = /** @type {HTMLElement} */ (added[0] ?? live);
-    heir.tabIndex = -1;
+    const part = added[0] ?? live;
+    // Tab would skip the whole of a details that had been given a tabindex.
+    const heir = /** @type {HTMLElement} */ (part.querySelector(":scope > summary") ?? part);
+    if (heir.tabIndex < 0) heir.tabIndex = -1;
     heir.focus({ preventScroll: true });
   }
   added.find((part) => part.hasAttribute("data-reveal"))?.scrollIntoView({ block: "nearest" });
