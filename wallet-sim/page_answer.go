@@ -49,17 +49,25 @@ func approvalOf(form url.Values) (Approval, error) {
 		// To Approve, an empty list would mean everything.
 		return Approval{}, errors.New("tick at least one thing to share, or deny the request")
 	}
-	approval := Approval{Only: chosen, Override: form["override"]}
-	if text := form.Get("seconds"); text != "" {
-		seconds, err := strconv.ParseInt(text, 10, 32)
-		if err != nil || seconds <= 0 {
-			return Approval{}, errors.New("choose from the list how long they may look")
-		}
-		approval.For = time.Duration(seconds) * time.Second
-	}
+	approval := Approval{Only: chosen, Override: form["override"], NoStale: !form.Has("stale")}
 	var err error
+	if approval.For, err = lifetimeOf(form); err != nil {
+		return Approval{}, err
+	}
 	approval.Schedule, err = scheduleOf(form)
 	return approval, err
+}
+
+// lifetimeOf returns 0 for as long as was asked.
+func lifetimeOf(form url.Values) (time.Duration, error) {
+	if form.Get("seconds") == "" {
+		return 0, nil
+	}
+	seconds, err := strconv.ParseInt(form.Get("seconds"), 10, 32)
+	if err != nil || seconds <= 0 {
+		return 0, errors.New("choose from the list how long they may look")
+	}
+	return time.Duration(seconds) * time.Second, nil
 }
 
 // scheduleOf reads the fields of the template "schedule".

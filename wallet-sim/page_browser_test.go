@@ -2,6 +2,8 @@ package walletsim_test
 
 import (
 	"errors"
+	"net/http"
+	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
@@ -43,6 +45,7 @@ func TestPageInBrowser(t *testing.T) {
 	s.revoke(token)
 	s.announce()
 	s.choosePersona()
+	s.negotiate()
 	s.enableEmergency()
 	s.unenrol()
 }
@@ -68,9 +71,14 @@ func (s *story) setUp() {
 	s.Audit("welcome")
 	s.Type("#link", "hello\n")
 	s.Expect("#paste .problem", "not an OFELIA link")
-	s.Type("#link", must(s.f.Broker.Invite(ctx))+"\n")
+	broker := webtest.Visit(s.t, webtest.Serve(s.t, s.f.Broker.EnrolmentPage(func(*http.Request) (string, bool) { return "student", true })))
+	broker.Post("issue", nil).Want(http.StatusOK)
+	s.Type("#link", broker.Get().Text("link")+"\n")
 	s.Expect("#screen-home", "Nobody yet")
+	code := s.Text(".pairing-code")
 	s.Audit("phrase")
+	broker.Post("confirm", url.Values{"code": {code}}).Want(http.StatusOK)
+	s.ExpectGone(".pairing-code")
 	s.open("scan")
 	s.Expect("#screen-scan")
 	s.Press("#phrase name=I have written it down")
@@ -130,8 +138,8 @@ func (s *story) answerAsItArrives() rp.Token {
 
 	s.Tick(".request name=Your full name", true)
 	s.Keys("\r") // which must not answer
-	s.Choose("name=They can look for", "7 days")
-	s.Choose("name=When", "Let me choose")
+	s.Choose("name=Share for", "7 days")
+	s.Choose("name=When", "Choose…")
 	for _, day := range []string{"Sat", "Sun"} {
 		s.Tick("name="+day, true)
 	}
@@ -188,7 +196,7 @@ func (s *story) answerStepByStep(earlier rp.Token) {
 	request := must(s.books.Ask(ctx, rp.Ask{
 		Subject: earlier.Subject, Attributes: []string{"birthdate"}, Optional: []string{"edu.field", "name"}, Lifetime: 3 * 365 * 24 * time.Hour,
 	}))
-	s.Expect(".request", "keep looking for 1095 days", "17 April 2003", "Beyond your preferences", "give only whether you are 18 or over", "You never share this")
+	s.Expect(".request", "keep looking for 3 years", "17 April 2003", "Beyond your preferences", "give only whether you are 18 or over", "You never share this")
 	s.Without(".request", "Cartography")
 	s.Audit("request-conflict")
 	s.Press(".stepwise")
@@ -225,6 +233,7 @@ func (s *story) revoke(token rp.Token) {
 	s.open("history")
 	s.Expect("#turned-away", "Larkspur Books", "your health record: allergies")
 	s.Expect("#log", "Larkspur Books read", "had its grant revoked", "was denied")
+	s.Without("#log", "health.allergies")
 	s.Audit("history")
 	s.Press("#turned-away name=OK")
 	s.ExpectGone("#turned-away")
@@ -259,6 +268,22 @@ func (s *story) choosePersona() {
 	s.Press(".request name=Approve")
 	must(request.Wait(ctx))
 	s.Expect(".grant", "Foxglove", "As your persona shopper")
+}
+
+// The shop is offline for the counter-offer.
+func (s *story) negotiate() {
+	ctx := s.t.Context()
+	request := must(s.f.OtherShop.Ask(ctx, rp.Ask{Attributes: []string{"birthdate"}, Needs: map[string]rp.Need{
+		"birthdate": {Substitutes: []string{"age_over_18"}, Least: &stanzas.Terms{}},
+	}}))
+	if err := s.f.OtherShop.Close(); err != nil {
+		s.t.Fatal(err)
+	}
+	must(s.wallet.ScanAs(ctx, "main", request.Link))
+	s.Expect(".negotiation", "your wallet offered whether you are 18 or over", "Nothing is shared")
+	s.Audit("negotiation")
+	s.Press(".negotiation name=Deny")
+	s.ExpectGone(".waiting")
 }
 
 func (s *story) enableEmergency() {

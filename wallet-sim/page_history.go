@@ -26,6 +26,9 @@ func (p *phone) historyView(r *http.Request) (any, error) {
 	return historyView{p.history.Load(), past}, err
 }
 
+// maxHistory keeps the screen quick when a relying party reads every few seconds.
+const maxHistory = 300
+
 // sameMoment is how far apart two authorities may log one thing.
 const sameMoment = 5 * time.Second
 
@@ -33,6 +36,8 @@ const sameMoment = 5 * time.Second
 type history struct {
 	// Partial says that an authority did not answer.
 	Partial bool
+	// Older counts the entries that are left out of Requests.
+	Older int
 	// Reads and All are about emergency access, and Requests about the rest.
 	Reads, All, Requests []happening
 }
@@ -65,6 +70,8 @@ func historyOf(entries []LogEntry) history {
 			h.Requests = withEntry(h.Requests, e)
 		}
 	}
+	h.Older = max(0, len(h.Requests)-maxHistory)
+	h.Requests = h.Requests[h.Older:]
 	slices.Reverse(h.Requests)
 	slices.Reverse(h.All)
 	h.Reads = slices.DeleteFunc(slices.Clone(h.All), func(x happening) bool { return x.Action != "read" })

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/trust"
 )
 
 var partyRequests = requestKind{
@@ -68,7 +70,7 @@ func (p *phone) requestCard(_ *http.Request, request Request) (template.HTML, er
 	for _, a := range request.Attributes {
 		view.SameTerms = view.SameTerms && a.Terms.Equal(request.Attributes[0].Terms)
 		shown := attributeView{Attribute: a, Barred: barred(a)}
-		for _, holder := range a.HeldBy {
+		for _, holder := range senders(a) {
 			s := source{Member: holder}
 			if key, wanted := keys[holder.Address]; wanted && !shown.Barred {
 				reading := p.readings.get(key)
@@ -91,6 +93,16 @@ func (p *phone) requestCard(_ *http.Request, request Request) (template.HTML, er
 
 func barred(a Attribute) bool { return a.Fit == FitNever || a.Fit == FitForbidden }
 
+// senders are those who might send an attribute. The phone does only if no authority can.
+func senders(a Attribute) []Member {
+	if authorities := slices.DeleteFunc(slices.Clone(a.HeldBy), isPhone); len(authorities) > 0 {
+		return authorities
+	}
+	return a.HeldBy
+}
+
+func isPhone(m Member) bool { return m.Address == trust.Phone }
+
 // previewKeys says what to read at each authority, by its address, to show a request's values.
 func previewKeys(request Request) map[string]readingKey {
 	keys := make(map[string]readingKey)
@@ -98,7 +110,7 @@ func previewKeys(request Request) map[string]readingKey {
 		return keys // the values depend on the persona
 	}
 	for _, a := range request.Attributes {
-		for _, holder := range a.HeldBy {
+		for _, holder := range senders(a) {
 			if !barred(a) {
 				keys[holder.Address] = readingKey{request.ID, holder.Address, keys[holder.Address].names + " " + a.Name}
 			}

@@ -49,3 +49,27 @@ func TestPairingCodeGoesWhenItCannotBeWanted(t *testing.T) {
 		}
 	}
 }
+
+func TestLongHistoryKeepsItsLatestEntries(t *testing.T) {
+	entries := make([]LogEntry, maxHistory+2)
+	for i := range entries {
+		entries[i].Party.Address = "shop"
+	}
+	entries[len(entries)-1].Action = "deny"
+	if h := historyOf(entries); h.Older != 2 || len(h.Requests) != maxHistory || h.Requests[0].Action != "deny" {
+		t.Errorf("%d entries are shown and %d are not, starting with %q", len(h.Requests), h.Older, h.Requests[0].Action)
+	}
+}
+
+func TestPlainReason(t *testing.T) {
+	for reason, want := range map[string]string{
+		"Your preferences say to give address.country instead.":             "Your preferences say to give only your country instead.",
+		"birth_year was given in its place":                                 "only your year of birth was given in its place",
+		"gps: Never. (rule 1)":                                              "Never. (rule 1)",
+		"The terms go beyond what your preferences accept (current; ours).": "The terms go beyond what your preferences accept.",
+	} {
+		if got := plainReason(reason); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}

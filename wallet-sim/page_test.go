@@ -191,6 +191,26 @@ func TestPageReadsAValueOnceAndDoesNotWaitForIt(t *testing.T) {
 	phone.Get().Want(http.StatusOK, ">Approve<").Without("Inês", "Meridian")
 }
 
+func TestPageAsksAboutHerOwnWordAndStaleAnswers(t *testing.T) {
+	ctx, f := t.Context(), testfed.New(t, testfed.Options{})
+	w, err := f.Wallet(ctx, "student", f.University)
+	phone := holdPhone(t, w, err)
+	if err := errors.Join(w.SetDetail(ctx, "nickname", "Nês"), w.SetDetail(ctx, "name", "Somebody Else")); err != nil {
+		t.Fatal(err)
+	}
+	for ticked, want := range map[string]int64{"": 0, "&stale=on": 3600} {
+		ask := rp.Ask{Attributes: []string{"nickname", "name"}, SelfAsserted: []string{"nickname", "name"}, Stale: time.Hour}
+		id := askOnPhone(t, phone, f.Shop, ask).ID
+		form := must(url.ParseQuery("attribute=nickname&attribute=name&request=" + id + ticked))
+		phone.Post("preview", form).Want(http.StatusOK)
+		phone.Get().Want(http.StatusOK, "Nês", "From this phone, on your own word", "Inês", "last answer for up to 1 hour").Without("Somebody Else")
+		phone.Post("approve", form).Want(http.StatusOK)
+		if got := must(w.Request(ctx, id)).Conditions.StaleSeconds; got != want {
+			t.Errorf("with %q, stale answers are allowed for %d seconds, want %d", ticked, got, want)
+		}
+	}
+}
+
 func TestPageRefusesLimitsThatMakeNoSense(t *testing.T) {
 	f := testfed.New(t, testfed.Options{})
 	w, err := f.Wallet(t.Context(), "student", f.University)

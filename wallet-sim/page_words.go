@@ -11,7 +11,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/ofelia-federation/ofelia/internal/summary"
-	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/internal/wording"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -39,7 +38,7 @@ var pageWords = template.FuncMap{
 	"fit":        func(fit Fit) string { return cmp.Or(fitWords[fit], string(fit)) },
 	"reason":     plainReason,
 	"sections":   sectionTitles,
-	"isPhone":    func(m Member) bool { return m.Address == trust.Phone },
+	"isPhone":    isPhone,
 	"isSection":  summary.IsSection,
 	"card":       cardPicture,
 }
@@ -97,16 +96,18 @@ func capital(text string) string {
 }
 
 var (
-	substituteInReason = regexp.MustCompile(`give (\S+) instead`)
-	limitsInReason     = regexp.MustCompile(`(preferences accept) \(.*\)`)
+	// nameInReason has what comes before an attribute's name, the name, and what comes after.
+	nameInReason = regexp.MustCompile(`(^|give )(\S+)( instead| was given)`)
+	// jargonInReason is a refusal's attribute, which is shown anyway, or a list of P3P's words.
+	jargonInReason = regexp.MustCompile(`^[a-z0-9_.]+: |(preferences accept) \([^)]*\)`)
 )
 
-// plainReason takes the protocol's words out of a ruling's reason.
+// plainReason takes the protocol's words out of the reason for a ruling or a log entry.
 func plainReason(reason string) string {
-	if match := substituteInReason.FindStringSubmatch(reason); match != nil {
-		return strings.Replace(reason, match[0], "give only "+phrase(match[1]), 1)
+	if match := nameInReason.FindStringSubmatch(reason); match != nil {
+		reason = strings.Replace(reason, match[0], match[1]+"only "+phrase(match[2])+match[3], 1)
 	}
-	return limitsInReason.ReplaceAllString(reason, "$1")
+	return jargonInReason.ReplaceAllString(reason, "$1")
 }
 
 func sectionTitles(names []string) string {

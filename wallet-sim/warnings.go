@@ -41,13 +41,11 @@ func warnings(s *core.State, c *core.Consent, now time.Time) []Warning {
 	anyTerms := func(match func(stanzas.Terms) bool) bool {
 		return slices.ContainsFunc(c.Request.Attributes, func(w consent.Wanted) bool { return match(w.Terms) })
 	}
-	if !trust.IsPerson(c.Party.Address) { // who has no certificate
-		other := namesake(s, c.Party)
-		warn(other != "", "namesake", "You know this name at another address, "+other+". This may be somebody else.")
-		warn(mixesScripts(c.Party.Name), "mixed-scripts", "Their name mixes alphabets, which can be a way to imitate another name.")
-		warn(c.Party.Assurance == "", "no-assurance", "Their certificate does not say how closely they have been checked.")
-		warn(c.Party.Assurance == "low", "low-assurance", "Who they are has been only lightly checked.")
-	}
+	other := namesake(s, c.Party)
+	warn(other != "", "namesake", "You know this name at another address, "+other+". This may be somebody else.")
+	warn(mixesScripts(c.Party.Name), "mixed-scripts", "Their name mixes alphabets, which can be a way to imitate another name.")
+	warn(c.Party.Assurance == "", "no-assurance", "Their certificate does not say how closely they have been checked.")
+	warn(c.Party.Assurance == "low", "low-assurance", "Who they are has been only lightly checked.")
 	if signature, err := consent.Verify(c.Signed, new(consent.Request), c.Request.Audience, c.Received); err == nil && signature.Certificate != nil {
 		known := slices.ContainsFunc(s.Relations, func(r *core.Relation) bool { return r.Party == c.Party.Address })
 		warn(!known && isNewcomer(s, signature.Certificate, now), "new-certificate", "They were certified only in the last few days.")

@@ -99,7 +99,9 @@ func Retention(t stanzas.Terms) string {
 func Span(seconds int64) string {
 	const minute, hour, day = 60, 60 * 60, 24 * 60 * 60
 	size, unit := int64(minute), "minute"
-	if seconds >= 2*day || seconds == day {
+	if seconds > 0 && seconds%(365*day) == 0 {
+		size, unit = 365*day, "year"
+	} else if seconds >= 2*day || seconds == day {
 		size, unit = day, "day"
 	} else if seconds >= 2*hour || seconds == hour {
 		size, unit = hour, "hour"

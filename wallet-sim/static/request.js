@@ -34,8 +34,8 @@ live.addEventListener("click", (event) => {
 
 live.addEventListener("shown", () => live.querySelectorAll(".request").forEach(draw));
 
-// Enter in a box or a list would press the form's first button, and so answer for her.
-live.addEventListener("keydown", (event) => {
+// Enter in a box would press the form's first button, and so answer for her.
+live.addEventListener("keypress", (event) => {
   if (event.key === "Enter" && /** @type {Element} */ (event.target).matches(".request input")) event.preventDefault();
 });
 

@@ -3,6 +3,7 @@
 
 const live = /** @type {HTMLElement} */ (document.getElementById("live"));
 let moving = false;
+const noticed = new WeakSet();
 
 /** @param {string} query */
 function go(query) {
@@ -29,10 +30,10 @@ document.addEventListener("posted", (event) => {
 live.addEventListener("shown", () => {
   const heading = live.querySelector("h1");
   document.title = heading ? `${heading.textContent} · Wallet` : "Wallet";
-  if (moving) {
-    if (document.hasFocus()) heading?.focus({ preventScroll: true });
-    scrollTo(0, 0);
-  }
+  const news = [...live.querySelectorAll("#notices > *")].filter((notice) => !noticed.has(notice));
+  news.forEach((notice) => noticed.add(notice));
+  if (moving || news.length > 0) scrollTo(0, 0);
+  if (moving && document.hasFocus()) heading?.focus({ preventScroll: true });
   moving = false;
   // A grant's days and hours are those of the place where she is.
   for (const field of live.querySelectorAll("[name=zone]")) field.setAttribute("value", Intl.DateTimeFormat().resolvedOptions().timeZone);

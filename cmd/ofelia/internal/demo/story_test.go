@@ -35,7 +35,7 @@ func (b *browser) finish(step string) {
 
 func (b *browser) awaitEnrolment() {
 	b.expect("site >> #enrolled")
-	b.expect("phone >> #live:not(:has(.pairing-code))")
+	b.expect("phone >> .phone:not(:has(.pairing-code))")
 }
 
 func (b *browser) scanCode() {
@@ -45,12 +45,19 @@ func (b *browser) scanCode() {
 
 func (b *browser) pasteCode() {
 	link := b.codeOnScreen()
-	b.press("phone >> #scanner summary", enter)
+	b.press("phone >> #tab-scan", enter)
 	b.press("phone >> #link", link+enter)
 }
 
 func (b *browser) typePairingCode() {
 	b.press("site >> #pairing-code", b.text("phone >> .pairing-code")+enter)
+}
+
+func (b *browser) approveAndPair() {
+	b.press("phone >> .approve", enter)
+	b.typePairingCode()
+	b.press("phone >> .approved button", enter)
+	b.expect("phone >> .phone:not(:has(.pairing-code))")
 }
 
 func (b *browser) setUpWallet() {
@@ -92,8 +99,7 @@ func (b *browser) claimDiscount() {
 	b.expect("phone >> .request", "Foxglove Books", "Whether you are a student", "Quillhaven Polytechnic", "Marrowgate Savings")
 	b.keep("4-request")
 	b.press("phone >> .request [value=given_name]", " ")
-	b.press("phone >> .approve", enter)
-	b.typePairingCode()
+	b.approveAndPair()
 
 	b.expect("site >> #verified", "20% off for you, Inês", "a university", "a bank")
 	b.expect("site >> #price", "£19.20")
@@ -153,6 +159,8 @@ func (b *browser) editRecord() {
 
 func (b *browser) revoke() {
 	b.press("phone >> .revoke", enter)
+	b.expect("phone >> #no-grants")
+	b.press("phone >> #tab-history", enter)
 	b.expect("phone >> #past", "revoked")
 	b.press("site >> .again", enter)
 	b.expect("site >> #read-refused", "refused: revoked")
@@ -170,6 +178,7 @@ func (b *browser) comeBack() {
 	b.press("phone >> .approve", enter)
 	b.expect("site >> #verified", "edu.student", "bank.cardholder")
 	b.mustNotHold("site >> html", "Inês")
+	b.press("phone >> #tab-home", enter)
 }
 
 // Each copy of a page wants an event stream, and a browser has six connections.
