@@ -52,6 +52,7 @@ type phone struct {
 	screens  []screen
 	readings readings
 	history  atomic.Pointer[history]
+	replay   replaySlot
 	// noted holds the IDs of the requests whose notice the person has put away.
 	noted sync.Map
 }

@@ -22,7 +22,8 @@ type homeView struct {
 	// Emergency is nil for a wallet that has nothing to do with health records.
 	Emergency *Emergency
 	// History is nil until it has been fetched.
-	History *history
+	History  *history
+	Recovery Recovery
 }
 
 func (p *phone) homeView(r *http.Request) (any, error) {
@@ -36,6 +37,9 @@ func (p *phone) homeView(r *http.Request) (any, error) {
 	}
 	view := homeView{Level: preferences.Level, History: p.history.Load()}
 	if view.Summary, err = p.wallet.Summary(r.Context()); err != nil {
+		return nil, err
+	}
+	if view.Recovery, err = p.wallet.Recovery(r.Context()); err != nil {
 		return nil, err
 	}
 	emergency, err := p.wallet.Emergency(r.Context())

@@ -20,6 +20,7 @@ type requestCard func(*phone, *http.Request, Request) (template.HTML, error)
 
 // requestKinds are tried in order. The last takes every request.
 var requestKinds = []requestKind{
+	personRequests,
 	partyRequests,
 }
 

@@ -21,7 +21,10 @@ func (p *phone) scan(w http.ResponseWriter, r *http.Request) error {
 		defer picture.Close()
 		scanned, err = p.wallet.ScanImage(r.Context(), picture)
 	} else {
-		scanned, err = p.wallet.Scan(r.Context(), r.PostFormValue("link"))
+		scanned, err = p.wallet.ScanAs(r.Context(), r.PostFormValue("persona"), r.PostFormValue("link"))
+	}
+	if scanned.Kind == LinkPortal {
+		return p.Render(w, "portal-code", scanned)
 	}
 	if err != nil || scanned.RecoveryPhrase == "" {
 		return err

@@ -16,9 +16,16 @@ var screens = []screen{
 	moreScreen,
 	authorityScreen,
 	emergencyScreen,
+	familyScreen,
+	rolesScreen,
+	personScreen,
 	preferencesScreen,
 	personasScreen,
 	announcedScreen,
+	thisPhoneScreen,
+	wakingScreen,
+	backupScreen,
+	restoreScreen,
 	welcomeScreen,
 }
 
