@@ -12,29 +12,42 @@ type linkFlags struct {
 	QR string `name:"qr" placeholder:"FILE.png" help:"Also save the link as a QR code."`
 }
 
-// printLink prints a link, after the ID of its request if it has one. The link
-// is live by now, so it is printed even if its picture cannot be saved.
+// An invitation is a link, with the ID of its request and its pairing code if it has them.
+type invitation struct {
+	ID          string `json:"id,omitempty"`
+	Link        string `json:"link"`
+	PairingCode string `json:"pairing_code,omitempty"`
+}
+
 func (f linkFlags) printLink(c *console, id, link string) error {
+	return f.printInvitation(c, invitation{ID: id, Link: link})
+}
+
+// printInvitation prints the link even if its picture cannot be saved, since it is live by now.
+func (f linkFlags) printInvitation(c *console, i invitation) error {
 	result := struct {
-		ID   string `json:"id,omitempty"`
-		Link string `json:"link"`
+		invitation
 		failure
-	}{ID: id, Link: link}
-	err := f.savePicture(link)
+	}{invitation: i}
+	err := f.savePicture(i.Link)
 	result.failure, _ = failureOf(err)
 
-	if link != "" && !c.JSON && isTerminal(c.Stdout) {
+	if i.Link != "" && !c.JSON && isTerminal(c.Stdout) {
 		// A link too long to draw can still be copied.
-		if code, err := qr.Terminal(link); err == nil {
+		if code, err := qr.Terminal(i.Link); err == nil {
 			fmt.Fprint(c.Stdout, code)
 		}
 	}
 	return c.printPartial(result, err, func(p *page) {
-		if id != "" {
-			p.linef("id: %s", id)
+		if i.ID != "" {
+			p.linef("id: %s", i.ID)
 		}
-		if link != "" {
-			p.row(link)
+		if i.Link != "" {
+			p.row(i.Link)
+		}
+		if i.PairingCode != "" {
+			p.linef("pairing code: %s", i.PairingCode)
+			p.row("Read the code out to her. Do not send it with the link.")
 		}
 	})
 }

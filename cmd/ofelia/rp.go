@@ -11,6 +11,7 @@ type rpCmd struct {
 	Ask     rpAskCmd     `cmd:"" help:"Ask a person for attributes."`
 	Claim   rpClaimCmd   `cmd:"" help:"Claim what an episode's events have woken."`
 	Read    rpReadCmd    `cmd:"" help:"Read what a person has granted."`
+	Watch   rpWatchCmd   `cmd:"" help:"Print each new value, until the grant ends."`
 	Kept    rpKeptCmd    `cmd:"" help:"Show the values that may still be kept."`
 	Receipt rpReceiptCmd `cmd:"" help:"Print an agreement as both sides signed it."`
 	List    rpListCmd    `cmd:"" help:"List the attribute names that a person has announced."`

@@ -23,6 +23,9 @@ type rpAskCmd struct {
 	For       duration `placeholder:"DURATION" help:"How long the grant should last (default 30d)."`
 	Subject   string   `placeholder:"S" help:"Send the request to the wallet of a person from an earlier read. There is then no link."`
 	Pairing   bool     `help:"For a link shown in public: it lasts five minutes, and needs \"rp confirm\"."`
+
+	SelfAsserted []string `placeholder:"ATTR" help:"An attribute for which the person's own word will do. It is required, unless --optional names it too. Repeatable."`
+	Stale        duration `placeholder:"DURATION" help:"Ask to go on using the last values, up to this age, while their authority is away."`
 	linkFlags
 	concessionFlags
 }
@@ -39,7 +42,8 @@ Examples:
 	ofelia rp ask -c shop.toml edu.student --optional given_name \
 	    --purpose "Student discount" --retention 30d --for 1y
 	ofelia rp ask -c shop.toml birthdate --purpose current,contact \
-	    --accept birthdate=age_over_18 --least-purpose current`
+	    --accept birthdate=age_over_18 --least-purpose current
+	ofelia rp ask -c shop.toml gps.1km --self-asserted nickname --stale 10m`
 }
 
 func (cmd *rpAskCmd) Validate(k *kong.Context) error {
@@ -49,10 +53,18 @@ func (cmd *rpAskCmd) Validate(k *kong.Context) error {
 	if cmd.For.Duration != 0 && cmd.For.Duration < time.Second {
 		return errors.New("--for must be at least 1s")
 	}
+	if cmd.Stale.Duration != 0 && cmd.Stale.Duration < time.Second {
+		return errors.New("--stale must be at least 1s")
+	}
 	return rejectBlank(k)
 }
 
 func (cmd *rpAskCmd) Run(ctx context.Context, c *console) error {
+	for _, name := range cmd.SelfAsserted {
+		if !slices.Contains(cmd.Attributes, name) && !slices.Contains(cmd.Optional, name) {
+			cmd.Attributes = append(cmd.Attributes, name)
+		}
+	}
 	names := slices.Concat(cmd.Attributes, cmd.Optional)
 	if len(names) == 0 {
 		return usagef("name at least one attribute, such as edu.student")
@@ -70,6 +82,7 @@ func (cmd *rpAskCmd) Run(ctx context.Context, c *console) error {
 	request, err := party.Ask(ctx, rp.Ask{
 		Attributes: cmd.Attributes, Optional: cmd.Optional, Terms: terms,
 		Lifetime: cmd.For.Duration, Subject: cmd.Subject, Pairing: cmd.Pairing,
+		SelfAsserted: distinct(cmd.SelfAsserted), Stale: cmd.Stale.Duration,
 	})
 	if err != nil {
 		return err

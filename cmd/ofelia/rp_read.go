@@ -11,7 +11,10 @@ import (
 	"github.com/ofelia-federation/ofelia/rp"
 )
 
-type rpReadCmd struct {
+type rpReadCmd struct{ readFlags }
+
+// readFlags belong to the commands that fetch values.
+type readFlags struct {
 	ID         string   `arg:"" help:"The request's ID, or a claim's."`
 	Attributes []string `arg:"" optional:"" name:"attr" help:"What to read; by default, all that was granted, or is awake now."`
 	configFlag
@@ -24,16 +27,18 @@ func (*rpReadCmd) Help() string {
 approved, the read is refused as "pending"; a wallet's counter-offer is answered meanwhile.
 If only some authorities answer, their values are printed as well as the error.
 
+A value is marked if it is self-asserted, or stale: the last one read, from an authority that is away.
+
 Example:
 
 	ofelia rp read -c shop.toml "$id" --wait --json`
 }
 
-func (cmd *rpReadCmd) Validate() error {
-	if cmd.Timeout.Duration != 0 && !cmd.Wait {
+func (f *readFlags) Validate() error {
+	if f.Timeout.Duration != 0 && !f.Wait {
 		return errors.New("--timeout goes with --wait")
 	}
-	return checkAttributes(cmd.Attributes)
+	return checkAttributes(f.Attributes)
 }
 
 // checkAttributes accepts an empty list, which stands for all of them.
@@ -45,36 +50,33 @@ func checkAttributes(names []string) error {
 }
 
 func (cmd *rpReadCmd) Run(ctx context.Context, c *console) error {
-	party, err := openParty(ctx, c, cmd.Config)
-	if err != nil {
-		return err
-	}
-	defer party.Close()
-	token, err := cmd.token(ctx, party)
-	if err != nil {
-		return err
-	}
-	reading, err := party.Read(ctx, token, cmd.Attributes...)
-	for _, name := range cmd.Attributes {
-		if substitute, ok := token.Substituted[name]; ok && errors.Is(err, rp.ErrNotGranted) {
-			err = errors.Join(err, fmt.Errorf("%s was agreed in place of %s; read it by that name", substitute, name))
+	return cmd.withGranted(ctx, c, func(party *rp.Party, token rp.Token) error {
+		reading, err := party.Read(ctx, token, cmd.Attributes...)
+		for _, name := range cmd.Attributes {
+			if substitute, ok := token.Substituted[name]; ok && errors.Is(err, rp.ErrNotGranted) {
+				err = errors.Join(err, fmt.Errorf("%s was agreed in place of %s; read it by that name", substitute, name))
+			}
 		}
-	}
-	if err != nil && len(reading.Values) == 0 {
-		return err
-	}
-	return printReading(c, token, reading, err)
+		if err != nil && len(reading.Values) == 0 {
+			return err
+		}
+		return printReading(c, token, reading, err)
+	})
+}
+
+// shownReading is a reading as --json prints it.
+func shownReading(token rp.Token, reading rp.Reading, err error) any {
+	f, _ := failureOf(err)
+	return struct {
+		rp.Reading
+		Substituted map[string]string `json:"substituted,omitempty"`
+		failure
+	}{reading, token.Substituted, f}
 }
 
 // printReading prints values, and passes err on.
 func printReading(c *console, token rp.Token, reading rp.Reading, err error) error {
-	result := struct {
-		rp.Reading
-		Substituted map[string]string `json:"substituted,omitempty"`
-		failure
-	}{Reading: reading, Substituted: token.Substituted}
-	result.failure, _ = failureOf(err)
-	return c.printPartial(result, err, func(p *page) {
+	return c.printPartial(shownReading(token, reading, err), err, func(p *page) {
 		p.linef("subject: %s", reading.Subject)
 		describeSubstitutes(p, token.Substituted)
 		describeValues(p, reading.Values)
@@ -87,17 +89,31 @@ func describeSubstitutes(p *page, substituted map[string]string) {
 	}
 }
 
-func (cmd *rpReadCmd) token(ctx context.Context, party *rp.Party) (rp.Token, error) {
-	if !cmd.Wait {
-		return party.Token(ctx, cmd.ID)
+// withGranted runs action on the request's token, waiting for it if told to.
+func (f *readFlags) withGranted(ctx context.Context, c *console, action func(*rp.Party, rp.Token) error) error {
+	party, err := openParty(ctx, c, f.Config)
+	if err != nil {
+		return err
 	}
-	request, err := party.Request(ctx, cmd.ID)
+	defer party.Close()
+	token, err := f.token(ctx, party)
+	if err != nil {
+		return err
+	}
+	return action(party, token)
+}
+
+func (f *readFlags) token(ctx context.Context, party *rp.Party) (rp.Token, error) {
+	if !f.Wait {
+		return party.Token(ctx, f.ID)
+	}
+	request, err := party.Request(ctx, f.ID)
 	if err != nil {
 		return rp.Token{}, err
 	}
-	if cmd.Timeout.Duration > 0 {
+	if f.Timeout.Duration > 0 {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, cmd.Timeout.Duration)
+		ctx, cancel = context.WithTimeout(ctx, f.Timeout.Duration)
 		defer cancel()
 	}
 	return request.Wait(ctx)

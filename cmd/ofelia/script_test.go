@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"regexp"
+	"runtime"
 	"strconv"
 	"strings"
 	"testing"
@@ -27,6 +28,8 @@ func TestScripts(t *testing.T) {
 		Dir: "testdata/script",
 		Setup: func(env *testscript.Env) error {
 			env.Setenv(passphraseVariable, "correct horse")
+			env.Setenv("ESCAPE", "\x1b[2J")
+			env.Setenv("BIDI", "\u202e")
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
 			env.Values[stageKey{}] = &stage{t: env.T().(testing.TB), running: map[string]*process{}}
 			return nil
@@ -36,6 +39,7 @@ func TestScripts(t *testing.T) {
 			"replace": scriptReplace, "jpeg": scriptJPEG, "need": scriptNeed, "light": scriptLight,
 			"xmpp": scriptXMPP, "carry": scriptCarry, "start": scriptStart, "stop": scriptStop, "fetch": scriptFetch,
 			"follow": scriptFollow, "heard": scriptHeard, "until": scriptUntil,
+			"launch": scriptLaunch, "ends": scriptEnds, "post": scriptPost, "tls": scriptTLS, "mode": scriptMode,
 		},
 	})
 }
@@ -142,5 +146,14 @@ func scriptNeed(ts *testscript.TestScript, _ bool, args []string) {
 func scriptLight(ts *testscript.TestScript, _ bool, args []string) {
 	for _, dir := range args {
 		ts.Check(testfed.SeedLightWallet(ts.MkAbs(dir), ts.Getenv(passphraseVariable)))
+	}
+}
+
+// mode FILE OCTAL checks a file's permissions, on systems that have them.
+func scriptMode(ts *testscript.TestScript, _ bool, args []string) {
+	info, err := os.Stat(ts.MkAbs(args[0]))
+	ts.Check(err)
+	if got := strconv.FormatUint(uint64(info.Mode().Perm()), 8); got != args[1] && runtime.GOOS != "windows" {
+		ts.Fatalf("%s has mode %s", args[0], got)
 	}
 }

@@ -3,11 +3,11 @@ package main
 import (
 	"bufio"
 	"io"
-	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -129,7 +129,24 @@ func scriptFollow(ts *testscript.TestScript, _ bool, args []string) {
 	testenv.Eventually(stageOf(ts).t, args[0]+" is ready", func() bool { return strings.Contains(p.stderr.String(), "ready:") })
 }
 
-// heard NAME prints the next line of what follow began.
+// launch NAME ARG... runs ofelia in the background, for heard and ends.
+func scriptLaunch(ts *testscript.TestScript, _ bool, args []string) { launch(ts, args[0], args[1:]) }
+
+// ends NAME STATUS waits for a process to exit with that status, and prints its last line.
+func scriptEnds(ts *testscript.TestScript, _ bool, args []string) {
+	p := stageOf(ts).running[args[0]]
+	rest, err := io.ReadAll(p.stdout)
+	ts.Check(err)
+	_ = p.Wait() // its status is checked below
+	if status := strconv.Itoa(p.ProcessState.ExitCode()); status != args[1] {
+		ts.Fatalf("exit status %s, want %s", status, args[1])
+	}
+	lines := strings.Split(strings.TrimSpace(string(rest)), "\n")
+	_, err = io.WriteString(ts.Stdout(), lines[len(lines)-1])
+	ts.Check(err)
+}
+
+// heard NAME prints the next line of what runs in the background.
 func scriptHeard(ts *testscript.TestScript, _ bool, args []string) {
 	line, err := stageOf(ts).running[args[0]].stdout.ReadString('\n')
 	ts.Check(err)
@@ -147,16 +164,4 @@ func scriptStop(ts *testscript.TestScript, _ bool, args []string) {
 	}
 	ts.Check(p.Process.Signal(syscall.SIGTERM))
 	ts.Check(p.Wait())
-}
-
-// fetch URL prints a page.
-func scriptFetch(ts *testscript.TestScript, _ bool, args []string) {
-	response, err := http.Get(args[0])
-	ts.Check(err)
-	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		ts.Fatalf("%s: %s", args[0], response.Status)
-	}
-	_, err = io.Copy(ts.Stdout(), response.Body)
-	ts.Check(err)
 }

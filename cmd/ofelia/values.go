@@ -16,11 +16,10 @@ func describeValues(p *page, values map[string]stanzas.Value) {
 	sections := make(map[string][]element)
 	p.row("ATTRIBUTE", "AS OF", "VALUE")
 	for _, name := range slices.Sorted(maps.Keys(values)) {
-		text := values[name].Text()
 		if resources, ok := resourcesIn(name, values[name]); ok {
-			sections[name], text = resources, countEntries(len(resources))
+			sections[name] = resources
 		}
-		p.row(name, moment(values[name].Timestamp), text)
+		p.row(marked(name, values[name]), moment(values[name].Timestamp), briefText(name, values[name]))
 	}
 	for _, name := range slices.Sorted(maps.Keys(sections)) {
 		if len(sections[name]) > 0 {
@@ -33,6 +32,30 @@ func describeValues(p *page, values map[string]stanzas.Value) {
 		p.row()
 		p.row("This is a summary. --json prints each entry whole.")
 	}
+}
+
+// marked adds to an attribute's name what a reader must know before trusting its
+// value. The marks stand apart from the value, whose text could imitate them.
+func marked(name string, v stanzas.Value) string {
+	var marks []string
+	if v.SelfAsserted {
+		marks = append(marks, "self-asserted")
+	}
+	if v.Stale {
+		marks = append(marks, "stale, "+seconds(v.AgeSeconds).String()+" old")
+	}
+	if len(marks) == 0 {
+		return name
+	}
+	return name + " (" + strings.Join(marks, ", ") + ")"
+}
+
+// briefText is a value's text, or the size of a health section.
+func briefText(name string, v stanzas.Value) string {
+	if resources, ok := resourcesIn(name, v); ok {
+		return countEntries(len(resources))
+	}
+	return v.Text()
 }
 
 func countEntries(n int) string {

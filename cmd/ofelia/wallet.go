@@ -5,14 +5,14 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/ofelia-federation/ofelia/component"
+	"github.com/ofelia-federation/ofelia/internal/trust"
 	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
 )
 
 type walletCmd struct {
 	Dir string `required:"" env:"OFELIA_WALLET" placeholder:"W" help:"The wallet's directory."`
 
-	Scan        walletScanCmd        `cmd:"" help:"Enrol, or fetch a request, from a link or a QR code."`
+	Scan        walletScanCmd        `cmd:"" help:"Enrol, fetch a request or sign in, from a link or a QR code."`
 	Requests    walletRequestsCmd    `cmd:"" help:"List the requests that wait for an answer."`
 	Approve     walletApproveCmd     `cmd:"" help:"Grant a request."`
 	Deny        walletDenyCmd        `cmd:"" help:"Refuse a request."`
@@ -23,11 +23,21 @@ type walletCmd struct {
 	Regulation  walletRegulationCmd  `cmd:"" help:"Show or replace the rules that outrank the preferences."`
 	Persona     walletPersonaCmd     `cmd:"" help:"Keep personas, and choose which one answers."`
 	Emergency   walletEmergencyCmd   `cmd:"" help:"Consent beforehand to emergency access."`
+	Detail      walletDetailCmd      `cmd:"" help:"Keep details that rest on your own word."`
+	Sensor      walletSensorCmd      `cmd:"" help:"Turn the phone's sensors on or off."`
+	Ask         walletAskCmd         `cmd:"" help:"Ask another person to share with you."`
+	Share       walletShareCmd       `cmd:"" help:"Answer a person's request with a role."`
+	Role        walletRoleCmd        `cmd:"" help:"Keep roles, and change who has which."`
+	People      walletPeopleCmd      `cmd:"" help:"List those whom you have asked, and those who have asked you."`
+	Read        walletReadCmd        `cmd:"" help:"Read what another person shares with you."`
 	Log         walletLogCmd         `cmd:"" help:"Show what was given, refused and read."`
 	Show        walletShowCmd        `cmd:"" help:"Show the wallet's enrolments, or one request."`
 	Values      walletValuesCmd      `cmd:"" help:"Read your own values at an authority."`
 	Unenrol     walletUnenrolCmd     `cmd:"" help:"Leave an authority, ending every grant there."`
 	Announce    walletAnnounceCmd    `cmd:"" help:"Choose which attribute names the broker is told."`
+	Nudge       walletNudgeCmd       `cmd:"" help:"Let the broker wake the wallet by phone."`
+	Backup      walletBackupCmd      `cmd:"" help:"Write a copy that only the recovery phrase opens."`
+	Restore     walletRestoreCmd     `cmd:"" help:"Take a lost wallet's place, from its backup."`
 	Refill      walletRefillCmd      `cmd:"" help:"Make new recovery commitments from the recovery phrase."`
 	Sync        walletSyncCmd        `cmd:"" help:"Fetch waiting requests, and send what is left over."`
 	Serve       walletRunCmd         `cmd:"" name:"run" help:"Stay online, and serve the wallet's page."`
@@ -47,7 +57,7 @@ func (cmd *walletCmd) with(ctx context.Context, c *console, action func(*wallets
 	if !walletsim.Exists(cmd.Dir) {
 		return cmd.errMissing()
 	}
-	w, err := cmd.open(ctx, c, component.Config{})
+	w, err := cmd.open(ctx, c, walletsim.Config{})
 	if err != nil {
 		return err
 	}
@@ -69,11 +79,12 @@ func (cmd *walletCmd) withSynced(ctx context.Context, c *console, action func(*w
 }
 
 func (cmd *walletCmd) errMissing() error {
-	return fmt.Errorf("there is no wallet in %q; check --dir, or create one by scanning a broker's link", cmd.Dir)
+	return fmt.Errorf("there is no wallet in %q; check --dir, create one by scanning a broker's link, or restore a backup", cmd.Dir)
 }
 
-func (cmd *walletCmd) open(ctx context.Context, c *console, account component.Config) (*walletsim.Wallet, error) {
-	cfg := walletsim.Config{Dir: cmd.Dir, XMPP: account, Logger: c.Log}
+// open completes cfg with the directory, the passphrase and the log.
+func (cmd *walletCmd) open(ctx context.Context, c *console, cfg walletsim.Config) (*walletsim.Wallet, error) {
+	cfg.Dir, cfg.Logger = cmd.Dir, c.Log
 	var err error
 	switch {
 	case cmd.Dir == "":
@@ -89,10 +100,24 @@ func (cmd *walletCmd) open(ctx context.Context, c *console, account component.Co
 	return walletsim.Open(ctx, cfg)
 }
 
-// named shows a member's address beside its name, which need not be unique.
+// named shows a member's address beside its name, which need not be unique. A
+// person and the wallet's own phone have no address that would mean anything.
 func named(m walletsim.Member) string {
-	if m.Address == "" {
+	switch {
+	case m.Address == "":
 		return ""
+	case m.Address == trust.Phone:
+		return vouching(m)
+	case trust.IsPerson(m.Address):
+		return m.Name + " (a person)"
 	}
 	return fmt.Sprintf("%s (%s)", m.Name, m.Address)
+}
+
+// vouching names an authority, or says that none vouches.
+func vouching(authority walletsim.Member) string {
+	if authority.Address == trust.Phone {
+		return "this phone (self-asserted)"
+	}
+	return authority.Name
 }

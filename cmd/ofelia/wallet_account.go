@@ -17,15 +17,15 @@ type accountFlags struct {
 }
 
 // openOrCreate opens the wallet, which may be empty.
-func (f accountFlags) openOrCreate(ctx context.Context, c *console, wallet *walletCmd) (*walletsim.Wallet, error) {
+func (f accountFlags) openOrCreate(ctx context.Context, c *console, wallet *walletCmd, cfg walletsim.Config) (*walletsim.Wallet, error) {
 	if walletsim.Exists(wallet.Dir) && f != (accountFlags{}) {
 		return nil, usagef("the wallet in %s has its account already; --account, --bosh, --ca-file and --allow-plaintext are for a new one", wallet.Dir)
 	}
-	account, err := f.account(ctx, c)
-	if err != nil {
+	var err error
+	if cfg.XMPP, err = f.account(ctx, c); err != nil {
 		return nil, err
 	}
-	return wallet.open(ctx, c, account)
+	return wallet.open(ctx, c, cfg)
 }
 
 func (f accountFlags) account(ctx context.Context, c *console) (account component.Config, err error) {

@@ -22,12 +22,27 @@ type walletApproveCmd struct {
 	From      string   `placeholder:"TIME" help:"Start later: at 2031-05-01, 2031-05-01T09:00 or an RFC 3339 time, or after a duration."`
 	For       duration `placeholder:"DURATION" help:"End sooner than was asked."`
 	Uses      int      `placeholder:"N" help:"How many reads each authority will answer."`
-	Days      []string `placeholder:"DAY" help:"Only on these days: mon, tue, wed, thu, fri, sat, sun."`
-	Hours     string   `placeholder:"09:00-17:30" help:"Only between these hours."`
-	Zone      string   `placeholder:"ZONE" help:"The time zone of --from, --days and --hours, such as Europe/Lisbon (default UTC)."`
+	scheduleFlags
 
 	Restricted bool `help:"Also grant what a health record has labelled restricted."`
+	NoStale    bool `help:"Do not let the relying party go on using its last values while their authority is away."`
 	personaFlags
+}
+
+// scheduleFlags keep a grant to certain hours of the week.
+type scheduleFlags struct {
+	Days  []string `placeholder:"DAY" help:"Only on these days: mon, tue, wed, thu, fri, sat, sun."`
+	Hours string   `placeholder:"09:00-17:30" help:"Only between these hours."`
+	Zone  string   `placeholder:"ZONE" help:"The time zone of the other flags, such as Europe/Lisbon (default UTC)."`
+}
+
+// schedule is nil for all week.
+func (f scheduleFlags) schedule() (*stanzas.Schedule, error) {
+	schedule := &stanzas.Schedule{Days: distinct(f.Days), Hours: f.Hours, Zone: f.Zone}
+	if err := schedule.Validate(); err != nil || len(f.Days) == 0 && f.Hours == "" {
+		return nil, err
+	}
+	return schedule, nil
 }
 
 func (*walletApproveCmd) Help() string {
@@ -64,6 +79,8 @@ func (cmd *walletApproveCmd) Run(ctx context.Context, c *console, wallet *wallet
 		switch {
 		case errors.Is(err, walletsim.ErrChoosePersona):
 			return usagef("%w with --persona: %s", err, strings.Join(r.Personas, ", "))
+		case errors.Is(err, walletsim.ErrNeedsRole):
+			return usagef("%w; see `ofelia wallet share --help`", err)
 		case errors.Is(err, walletsim.ErrConflict):
 			return fmt.Errorf("%w, with --override", err)
 		case r.Status == walletsim.StatusGranting && errors.Is(err, stanzas.Unavailable):
@@ -89,16 +106,13 @@ func partlyGranted(r walletsim.Request) bool {
 }
 
 func (cmd *walletApproveCmd) approval(now time.Time) (walletsim.Approval, error) {
-	approval := walletsim.Approval{Only: cmd.Only, Override: cmd.Override, Authorities: cmd.Authority, For: cmd.For.Duration, Uses: cmd.Uses, Restricted: cmd.Restricted}
-	schedule := stanzas.Schedule{Days: distinct(cmd.Days), Hours: cmd.Hours, Zone: cmd.Zone}
-	if err := schedule.Validate(); err != nil {
+	schedule, err := cmd.schedule()
+	approval := walletsim.Approval{
+		Only: cmd.Only, Override: cmd.Override, Authorities: cmd.Authority, For: cmd.For.Duration, Uses: cmd.Uses,
+		Schedule: schedule, Restricted: cmd.Restricted, NoStale: cmd.NoStale,
+	}
+	if err != nil || cmd.From == "" {
 		return approval, err
-	}
-	if len(cmd.Days) > 0 || cmd.Hours != "" {
-		approval.Schedule = &schedule
-	}
-	if cmd.From == "" {
-		return approval, nil
 	}
 	zone, err := time.LoadLocation(cmd.Zone)
 	if err == nil {
@@ -123,9 +137,9 @@ func parseStart(text string, now time.Time, zone *time.Location) (time.Time, err
 // printRequest prints a request as it now stands, and passes err on.
 func printRequest(c *console, r walletsim.Request, err error) error {
 	result := struct {
-		walletsim.Request
+		shownRequest
 		failure
-	}{Request: r}
+	}{shownRequest: shown(r)}
 	result.failure, _ = failureOf(err)
 	return c.printPartial(result, err, func(p *page) { describeRequest(p, r) })
 }

@@ -38,7 +38,7 @@ func (*personaListCmd) Help() string {
 }
 
 func (*personaListCmd) Run(ctx context.Context, c *console, wallet *walletCmd) error {
-	return wallet.withPersonas(ctx, c, func(*walletsim.Wallet) error { return nil })
+	return wallet.withPersonas(ctx, c, unchanged)
 }
 
 // withPersonas runs action, and then prints the personas.
@@ -68,6 +68,9 @@ func describePersona(p *page, persona walletsim.Persona) {
 	p.row("Attributes", cmp.Or(strings.Join(persona.Attributes, ", "), "all"))
 	p.row("Authorities", cmp.Or(strings.Join(persona.Authorities, ", "), "all"))
 	p.row("Announced", cmp.Or(strings.Join(persona.Announced, ", "), "nothing"))
+	if persona.Nudge != "" {
+		p.row("Nudges", persona.Nudge)
+	}
 	if len(persona.Remembered) > 0 {
 		p.row("Remembered for", strings.Join(persona.Remembered, ", "))
 	}

@@ -11,25 +11,46 @@ import (
 	"strings"
 	"time"
 
+	"github.com/alecthomas/kong"
+
 	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
 )
 
 type walletRunCmd struct {
-	ApproveAll bool   `help:"Approve whatever is asked and held, unseen. For tests and demonstrations."`
-	Listen     string `default:"127.0.0.1:0" help:"The loopback address for the page. Port 0 takes a free one."`
+	ApproveAll bool     `help:"Approve whatever is asked and held, unseen. For tests and demonstrations."`
+	Listen     string   `default:"127.0.0.1:0" help:"The loopback address for the page. Port 0 takes a free one."`
+	Idle       duration `placeholder:"DURATION" help:"Go offline after this long with nothing to do, until woken."`
+	journeyFlags
 	accountFlags
 }
 
 func (*walletRunCmd) Help() string {
-	return `Receives requests as they come, and finishes what had to wait. Prints "ready: URL" for
-its page, which has no sign-in: anyone on this machine can act as the person there.
+	return `Receives requests as they come, answers reads of the phone's own sensors and details, and
+finishes what had to wait. Prints "ready: URL" for its page, which has no sign-in: anyone on
+this machine can act as the person there.
 
-Example:
+With --idle, it then prints "wake: URL". A POST there, such as a gateway's, stands for a
+nudge reaching the phone; see "wallet nudge".
 
-	ofelia wallet --dir alice run --listen 127.0.0.1:8090`
+Examples:
+
+	ofelia wallet --dir alice run --listen 127.0.0.1:8090
+	ofelia wallet --dir alice run --gpx ride.gpx --speed 10 --loop
+	ofelia wallet --dir alice run --idle 5m --listen 127.0.0.1:8090`
+}
+
+func (cmd *walletRunCmd) Validate(k *kong.Context) error {
+	return errors.Join(cmd.check(), rejectBlank(k, "account", "bosh", "ca-file"))
 }
 
 func (cmd *walletRunCmd) Run(ctx context.Context, c *console, wallet *walletCmd) error {
+	journey, err := cmd.journey()
+	if err != nil {
+		return err
+	}
+	if cmd.GPX != "" && !walletsim.Exists(wallet.Dir) {
+		return wallet.errMissing()
+	}
 	address, err := loopbackAddress(cmd.Listen)
 	if err != nil {
 		return err
@@ -39,7 +60,7 @@ func (cmd *walletRunCmd) Run(ctx context.Context, c *console, wallet *walletCmd)
 		return fmt.Errorf("%w; choose another port with --listen", err)
 	}
 	defer listener.Close()
-	w, err := cmd.openOrCreate(ctx, c, wallet)
+	w, err := cmd.openOrCreate(ctx, c, wallet, walletsim.Config{Idle: cmd.Idle.Duration})
 	if err != nil {
 		return err
 	}
@@ -47,8 +68,15 @@ func (cmd *walletRunCmd) Run(ctx context.Context, c *console, wallet *walletCmd)
 
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
+	replayed, err := cmd.startReplay(ctx, c, w, journey)
+	if err != nil {
+		return err
+	}
+	routes := http.NewServeMux()
+	routes.Handle("/", w.Page())
+	routes.Handle("/wake", w.WakeHandler())
 	server := &http.Server{
-		Handler: w.Page(), ReadHeaderTimeout: 10 * time.Second,
+		Handler: routes, ReadHeaderTimeout: 10 * time.Second,
 		ErrorLog: slog.NewLogLogger(c.Log.Handler(), slog.LevelWarn),
 		// The page's event streams end only when their context does.
 		BaseContext: func(net.Listener) context.Context { return ctx },
@@ -58,13 +86,17 @@ func (cmd *walletRunCmd) Run(ctx context.Context, c *console, wallet *walletCmd)
 		defer stop()
 		served <- server.Serve(listener)
 	}()
-	c.ready("http://" + listener.Addr().String() + "/")
+	url := "http://" + listener.Addr().String() + "/"
+	c.ready(url)
+	if cmd.Idle.Duration > 0 {
+		fmt.Fprintln(c.Stdout, "wake:", url+"wake")
+	}
 
 	var decide walletsim.Decider
 	if cmd.ApproveAll {
 		decide = walletsim.ApproveAll
 	}
-	err = errors.Join(w.Run(ctx, decide), shutDown(server))
+	err = errors.Join(w.Run(ctx, decide), shutDown(server), <-replayed)
 	if serveErr := <-served; !errors.Is(serveErr, http.ErrServerClosed) {
 		err = errors.Join(err, serveErr)
 	}

@@ -32,6 +32,9 @@ A relying party's link fetches the request, and judges it by regulation and your
 preferences. It may be turned away (exit status 3), approved, or met with a counter-offer.
 Otherwise it is pending, for you to approve or deny.
 
+A person's link fetches her request, for "wallet share". A portal's link signs you in there
+with the roles that people have given you: type the pairing code on the portal's page.
+
 Example:
 
 	ofelia wallet --dir alice scan invitation.png`
@@ -52,15 +55,15 @@ func (cmd *walletScanCmd) Run(ctx context.Context, c *console, wallet *walletCmd
 		return err
 	} else if parsed.Kind != link.Broker && !walletsim.Exists(wallet.Dir) {
 		return wallet.errMissing()
-	} else if parsed.Kind != link.Request && cmd.Persona != "" {
-		return usagef("--persona is for a relying party's link; an enrolment is the whole wallet's")
+	} else if parsed.Kind != link.Request && parsed.Kind != link.Portal && cmd.Persona != "" {
+		return usagef("--persona is for a request or a portal; an enrolment is the whole wallet's")
 	}
 	// Neither a closed pipe nor a hang-up may end the process with the phrase unsaid.
 	ctx, stop := signal.NotifyContext(ctx, syscall.SIGHUP)
 	defer stop()
 	signal.Ignore(syscall.SIGPIPE)
 
-	w, err := cmd.openOrCreate(ctx, c, wallet)
+	w, err := cmd.openOrCreate(ctx, c, wallet, walletsim.Config{})
 	if err != nil {
 		return err
 	}
@@ -69,10 +72,17 @@ func (cmd *walletScanCmd) Run(ctx context.Context, c *console, wallet *walletCmd
 	if err != nil {
 		return err
 	}
-	if scanned.Kind != walletsim.LinkRequest {
+	switch scanned.Kind {
+	case walletsim.LinkRequest:
+		return cmd.finishRequest(ctx, c, w, scanned)
+	case walletsim.LinkPortal:
+		return c.print(scanned, func(p *page) {
+			p.linef("To sign in at %s, type this pairing code on the page that showed the link: %s", named(scanned.From), scanned.PairingCode)
+			p.row("Tell it to nobody: it lets that page read what your roles open.")
+		})
+	default:
 		return finishEnrolment(ctx, c, w, scanned)
 	}
-	return cmd.finishRequest(ctx, c, w, scanned)
 }
 
 // finishRequest says what has become of a request.
@@ -93,9 +103,9 @@ func (cmd *walletScanCmd) finishRequest(ctx context.Context, c *console, w *wall
 		Refusal   *walletsim.Refusal `json:"refusal,omitempty"`
 		Persona   string             `json:"persona,omitempty"`
 		Personas  []string           `json:"personas,omitempty"`
-		Request   walletsim.Request  `json:"request"`
+		Request   shownRequest       `json:"request"`
 		failure
-	}{Scanned: scanned, Status: r.Status, Automatic: r.Automatic, Refusal: r.Refusal, Persona: r.Persona, Personas: r.Personas, Request: r}
+	}{Scanned: scanned, Status: r.Status, Automatic: r.Automatic, Refusal: r.Refusal, Persona: r.Persona, Personas: r.Personas, Request: shown(r)}
 	refusal := refusalOf(r)
 	result.failure, _ = failureOf(refusal)
 	return c.printPartial(result, refusal, func(p *page) { describeRequest(p, r) })

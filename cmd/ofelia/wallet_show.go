@@ -3,6 +3,8 @@ package main
 import (
 	"cmp"
 	"context"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -33,96 +35,49 @@ func (cmd *walletShowCmd) Run(ctx context.Context, c *console, wallet *walletCmd
 }
 
 func printSummary(ctx context.Context, c *console, w *walletsim.Wallet) error {
-	summary, err := w.Summary(ctx)
-	if err != nil {
-		return err
-	}
-	emergency, err := w.Emergency(ctx)
-	if err != nil {
+	summary, summaryErr := w.Summary(ctx)
+	emergency, emergencyErr := w.Emergency(ctx)
+	phone, phoneErr := w.Phone(ctx)
+	recovery, recoveryErr := w.Recovery(ctx)
+	if err := cmp.Or(summaryErr, emergencyErr, phoneErr, recoveryErr); err != nil {
 		return err
 	}
 	emergency.Card = "" // only the emergency commands show it
 	result := struct {
 		walletsim.Summary
-		Emergency walletsim.Emergency `json:"emergency"`
-	}{summary, emergency}
+		SelfAsserted []string            `json:"self_asserted"`
+		Emergency    walletsim.Emergency `json:"emergency"`
+		Recovery     walletsim.Recovery  `json:"recovery"`
+	}{summary, listed(slices.Concat(phone.Sensors, slices.Sorted(maps.Keys(phone.Details)))), emergency, recovery}
 	return c.print(result, func(p *page) {
-		p.row("Account", summary.Account)
-		describeEnrolment(p, "Broker", "is told of", summary.Broker)
-		for _, authority := range summary.Authorities {
-			describeEnrolment(p, "Authority", "holds", authority)
+		describeEnrolments(p, summary)
+		if len(result.SelfAsserted) > 0 {
+			p.row("Self-asserted", strings.Join(result.SelfAsserted, ", "))
 		}
 		p.row("Emergency access", emergencyStanding(emergency))
 		p.row("Commitments", strconv.Itoa(summary.Commitments)+" left")
+		describeRecovery(p, recovery)
 	})
+}
+
+func describeEnrolments(p *page, summary walletsim.Summary) {
+	p.row("Account", summary.Account)
+	describeEnrolment(p, "Broker", "is told of", summary.Broker)
+	for _, authority := range summary.Authorities {
+		describeEnrolment(p, "Authority", "holds", authority)
+	}
 }
 
 func describeEnrolment(p *page, role, verb string, e walletsim.Enrolment) {
 	p.row(role, named(e.Member)+": "+string(e.Status))
+	if e.Assurance != "" {
+		p.row("  assurance", e.Assurance)
+	}
 	if len(e.Attributes) > 0 {
 		p.row("  "+verb, strings.Join(e.Attributes, ", "))
 	}
 	if e.PairingCode != "" {
 		p.row("  pairing code", e.PairingCode)
-	}
-}
-
-type walletLogCmd struct{}
-
-func (*walletLogCmd) Help() string {
-	return `Shows what the wallet approved, withheld, denied and turned away, with each authority's
-audit entries about you: who read which attributes, and when. Each episode of emergency
-access has a table of its own, with the event that was in force.
-
-Example:
-
-	ofelia wallet --dir alice log`
-}
-
-func (*walletLogCmd) Run(ctx context.Context, c *console, wallet *walletCmd) error {
-	return wallet.with(ctx, c, func(w *walletsim.Wallet) error {
-		entries, err := w.Log(ctx)
-		if err != nil && len(entries) == 0 {
-			return err
-		}
-		result := struct {
-			Entries []walletsim.LogEntry `json:"entries"`
-			failure
-		}{Entries: listed(entries)}
-		result.failure, _ = failureOf(err)
-		return c.printPartial(result, err, func(p *page) { describeLog(p, entries) })
-	})
-}
-
-// describeLog shows everyday entries, and then each episode's in a table of its own.
-func describeLog(p *page, entries []walletsim.LogEntry) {
-	var episodes []string
-	byEpisode := make(map[string][]walletsim.LogEntry)
-	for _, e := range entries {
-		if e.Episode != "" && byEpisode[e.Episode] == nil {
-			episodes = append(episodes, e.Episode)
-		}
-		byEpisode[e.Episode] = append(byEpisode[e.Episode], e)
-	}
-	p.row("TIME", "AUTHORITY", "ACTION", "RELYING PARTY", "ATTRIBUTES", "REASON")
-	for _, e := range byEpisode[""] {
-		p.row(moment(e.Time), cmp.Or(e.Authority.Name, "(this wallet)"), e.Action, named(e.Party), strings.Join(e.Attributes, ", "), e.Reason)
-	}
-	for _, episode := range episodes {
-		p.row()
-		p.linef("Episode %s", episode)
-		p.row("TIME", "AUTHORITY", "ACTION", "WHO", "EVENT", "SECTIONS")
-		for _, e := range byEpisode[episode] {
-			action := e.Action
-			if e.Reason != "" {
-				action += " (" + e.Reason + ")"
-			}
-			sections := make([]string, len(e.Attributes))
-			for i, name := range e.Attributes {
-				sections[i] = strings.TrimPrefix(name, "health.")
-			}
-			p.row(moment(e.Time), e.Authority.Name, action, named(e.Party), e.Event, strings.Join(sections, ", "))
-		}
 	}
 }
 
