@@ -143,6 +143,11 @@ func (a *Authority) install(ctx context.Context, tx *store.Tx, link string, next
 	}
 	for _, l := range locators {
 		id := db.Blind(l.Locator.Tag())
+		if !l.ByIdentifier {
+			if err := a.reserveCard(ctx, tx, id, next.Subject); err != nil {
+				return err
+			}
+		}
 		err := tx.Exec(ctx, `INSERT INTO @locators (id, link, record) VALUES (?, ?, ?)`, id, link, db.Locked(id, l))
 		if errors.Is(err, store.ErrExists) {
 			return stanzas.Errorf(stanzas.Invalid, "another record here has the same card or patient identifier; ask the authority to look into it")
@@ -170,6 +175,21 @@ func (a *Authority) install(ctx context.Context, tx *store.Tx, link string, next
 		}
 	}
 	return nil
+}
+
+// reserveCard ties a card to the first record that it was for, even once it is
+// withdrawn. Otherwise a thief could point a stolen wallet's card at his own record.
+func (a *Authority) reserveCard(ctx context.Context, tx *store.Tx, card, subject string) error {
+	// Tagged with the card, so that the table does not show whose cards they were.
+	holder := a.node.DB.Blind(card + subject)
+	if err := tx.Ensure(ctx, `INSERT INTO @cards (id, holder) VALUES (?, ?)`, card, holder); err != nil {
+		return err
+	}
+	hers, err := store.Exists(ctx, tx, `SELECT 1 FROM @cards WHERE id = ? AND holder = ? FOR UPDATE`, card, holder)
+	if err == nil && !hers {
+		err = stanzas.Errorf(stanzas.Invalid, "another record here has had the same card; replace the card")
+	}
+	return err
 }
 
 // dropCredential withdraws the credential of a link that is ending.

@@ -12,6 +12,12 @@ CREATE TABLE @locators (
 );
 CREATE INDEX @locators_link ON @locators (link);
 
+-- Every card that has been installed, and the record that it is for. Both are blinded.
+CREATE TABLE @cards (
+    id     {name} PRIMARY KEY,
+    holder {name} NOT NULL
+);
+
 CREATE TABLE @episodes (
     id       {name} PRIMARY KEY,
     tag      {name} NOT NULL,
