@@ -56,11 +56,20 @@ func (a *Authority) startWatch(w watch) {
 			(*earlier.(*context.CancelFunc))()
 		}
 		defer a.watches.running.CompareAndDelete(key, &stop)
-		if a.awaitChange(ctx, w) && a.stillAllows(ctx, w) {
+		if a.usedUp(ctx, w.grant) || a.awaitChange(ctx, w) && a.stillAllows(ctx, w) {
 			// If this is lost, the renewal finds the change.
 			_ = a.node.Notify(ctx, w.grant.broker, stanzas.NewRequest(stanzas.StateWatch, stanzas.Item{Ref: w.grant.Handle, Body: w.grant.ref}))
 		}
 	})
+}
+
+// usedUp reports whether a grant has had its last use, so that all its watcher has left to fetch is the notice.
+func (a *Authority) usedUp(ctx context.Context, g *grant) bool {
+	if g.Conditions.Uses == 0 {
+		return false
+	}
+	current, err := a.grant(ctx, a.node.DB, g.id, "")
+	return err == nil && current.used >= g.Conditions.Uses
 }
 
 func (a *Authority) awaitChange(ctx context.Context, w watch) bool {

@@ -28,7 +28,8 @@ type Ask struct {
 	// a value is marked; see [stanzas.Value].
 	SelfAsserted []string
 	// Stale asks to go on using the last values read, up to this age, while their
-	// authority is away. The person may refuse. See [Party.Read].
+	// authority is away. The person may refuse, and does if she limits the uses.
+	// See [Party.Read].
 	Stale time.Duration
 	// Terms say what will be done with the values. If they are zero, each
 	// attribute's come from the [Policy]. What is still empty gets the defaults of

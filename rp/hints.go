@@ -12,34 +12,34 @@ import (
 // signed, and causes nothing but a read.
 type hints struct {
 	mu       sync.Mutex
-	watchers map[string][]chan<- struct{} // by handle
+	watchers map[string][]chan<- struct{} // by handle, and by subject
 }
 
-func (h *hints) add(handle string, watcher chan<- struct{}) {
+func (h *hints) add(name string, watcher chan<- struct{}) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.watchers == nil {
 		h.watchers = make(map[string][]chan<- struct{})
 	}
-	if !slices.Contains(h.watchers[handle], watcher) {
-		h.watchers[handle] = append(h.watchers[handle], watcher)
+	if !slices.Contains(h.watchers[name], watcher) {
+		h.watchers[name] = append(h.watchers[name], watcher)
 	}
 }
 
 func (h *hints) remove(watcher chan<- struct{}) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	for handle, watchers := range h.watchers {
-		if h.watchers[handle] = slices.DeleteFunc(watchers, func(w chan<- struct{}) bool { return w == watcher }); len(h.watchers[handle]) == 0 {
-			delete(h.watchers, handle)
+	for name, watchers := range h.watchers {
+		if h.watchers[name] = slices.DeleteFunc(watchers, func(w chan<- struct{}) bool { return w == watcher }); len(h.watchers[name]) == 0 {
+			delete(h.watchers, name)
 		}
 	}
 }
 
-func (h *hints) give(handle string) {
+func (h *hints) give(name string) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	for _, watcher := range h.watchers[handle] {
+	for _, watcher := range h.watchers[name] {
 		select {
 		case watcher <- struct{}{}:
 		default: // it has one waiting

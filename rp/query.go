@@ -18,8 +18,9 @@ type read struct {
 	unanswered *attempt
 	// first is when the query's nonce was first sent.
 	first time.Time
-	// answer is the earlier one until the authority has news.
+	// answer is the earlier one until the authority has news, which sets fresh.
 	answer Answer
+	fresh  bool
 	// mark is set for a watch.
 	mark string
 	err  error
@@ -80,6 +81,7 @@ func (p *Party) receive(ctx context.Context, rec *record, r *read, reply stanzas
 			return err
 		}
 		r.answer = Answer{Class: r.Grant.Class, Permissions: permissions, Signed: result.Answer, Values: values, handle: r.Grant.Handle}
+		r.fresh = true
 	}
 	r.mark = result.Mark
 	return nil

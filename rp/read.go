@@ -92,7 +92,7 @@ func (p *Party) read(ctx context.Context, id string, earlier Reading, names []st
 			failures = append(failures, r.err)
 			continue
 		}
-		if (p.keeps || r.Grant.Conditions.StaleSeconds > 0) && !r.answer.Stale {
+		if r.fresh && (p.keeps || allowsStale(r.Grant.Conditions)) {
 			if err := p.keep(ctx, rec.ID, r); err != nil {
 				failures = append(failures, fmt.Errorf("keeping the values: %w", err))
 			}

@@ -72,6 +72,8 @@ type person struct {
 // A grant is one authority's part of a token.
 type grant struct {
 	channel.Grant
+	// Serial is the person's when she made the grant.
+	Serial int64   `json:"serial,omitempty"`
 	Ending *ending `json:"ending,omitempty"`
 	// Unanswered is a counted read whose answer never came.
 	Unanswered *attempt `json:"unanswered,omitempty"`

@@ -20,18 +20,12 @@ func (p *Party) takeRotation(ctx context.Context, letter consent.Letter) error {
 	} else if err != nil {
 		return err
 	}
-	signed, err := consent.RotationKey(known.Subject).Open(consent.SealedRotation, letter.Sealed)
+	rotation, err := p.reader.Rotation(known.Subject, letter.Sealed)
 	if err != nil {
 		return err
-	}
-	rotation, commitment, err := consent.VerifyRotation(string(signed), p.node.Address, p.node.Now())
-	if err != nil {
-		return err
-	}
-	if consent.Subject(rotation.First, commitment) != known.Subject || rotation.Inbox.IsZero() {
-		return stanzas.Errorf(stanzas.Invalid, "the rotation is not signed with this person's recovery key")
 	}
 	restored := person{Subject: known.Subject, Serial: rotation.Serial, Mailbox: rotation.Mailbox, Inbox: rotation.Inbox}
+	defer p.hints.give(known.Subject) // a watch of her old phone is over
 	return p.node.DB.Update(ctx, func(tx *store.Tx) error { return p.remember(ctx, tx, restored) })
 }
 
@@ -56,7 +50,7 @@ func (p *Party) checkDevice(ctx context.Context, t *token, r *read) error {
 		_ = p.collect(ctx) // the broker has dropped the route, and may hold the reason
 	}
 	known, err := p.personAt(ctx, p.node.DB, consent.RotationSlot(t.Subject), "")
-	if err == nil && known.Serial > t.Person.Serial {
+	if err == nil && known.Serial > t.grant(r.Grant.Handle).Serial {
 		err = stanzas.Errorf(stanzas.Revoked, "the person has replaced the phone that gave this grant; ask again")
 	}
 	return err

@@ -9,16 +9,15 @@ import (
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-func (r Reading) stale() bool {
-	return slices.ContainsFunc(r.Answers, func(a Answer) bool { return a.Stale })
-}
+// allowsStale leaves out a counted grant, since only its authority knows whether it has run out.
+func allowsStale(c stanzas.Conditions) bool { return c.StaleSeconds > 0 && c.Uses == 0 }
 
 // standIn gives a read whose authority is away the party's own last answer, if
 // the grant allows that, holds now, and every value is young enough.
 func (p *Party) standIn(ctx context.Context, id string, r *read) {
 	conditions, now := r.Grant.Conditions, p.node.Now()
 	// It takes the broker's word, and its mail: a revocation may be waiting there.
-	if conditions.StaleSeconds == 0 || !errors.Is(r.err, channel.ErrUnreachable) || conditions.Check(now, 0) != nil || p.collect(ctx) != nil {
+	if !allowsStale(conditions) || !errors.Is(r.err, channel.ErrUnreachable) || conditions.Check(now, 0) != nil || p.collect(ctx) != nil {
 		return
 	}
 	rec, err := p.load(ctx, p.node.DB, id, "")

@@ -48,6 +48,7 @@ func (p *Party) verifyToken(ctx context.Context, rec *record, sealed string) (*t
 		if t.grant(g.Handle) != nil {
 			return nil, stanzas.Errorf(stanzas.Invalid, "the token has one grant twice")
 		}
+		g.Serial = serial
 		t.Grants = append(t.Grants, g)
 	}
 	return t, nil
@@ -62,7 +63,7 @@ func (p *Party) verifyAcknowledgement(ctx context.Context, rec *record, asked []
 		if !rec.allows(asked, granted) || accepted.Conditions.StaleSeconds > rec.Request.Stale {
 			return nil, "", stanzas.Errorf(stanzas.Invalid, "%s was not asked for on these terms", granted.Name)
 		}
-		if accepted.SelfAsserted() && !rec.Request.TakesOwnWord(granted.Name) {
+		if accepted.SelfAsserted() && (rec.Claim != nil || !rec.Request.TakesOwnWord(granted.Name)) {
 			return nil, "", stanzas.Errorf(stanzas.Invalid, "%s needs an authority's certificate, and comes on the person's own word", granted.Name)
 		}
 	}

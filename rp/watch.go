@@ -30,7 +30,7 @@ const (
 // [ErrRevoked], it is over. It yields nothing for the end of ctx.
 func (p *Party) Watch(ctx context.Context, token Token, names ...string) iter.Seq2[Reading, error] {
 	return func(yield func(Reading, error) bool) {
-		w := watcher{party: p, id: token.ID, names: names, hints: make(chan struct{}, 1), marks: make(map[string]string)}
+		w := watcher{party: p, id: token.ID, names: names, hints: make(chan struct{}, 1), heard: make(map[string]heard)}
 		defer p.hints.remove(w.hints)
 		var last error
 		for retry := firstRetry; ; {
@@ -42,7 +42,7 @@ func (p *Party) Watch(ctx context.Context, token Token, names ...string) iter.Se
 				return
 			}
 			patience := renewInterval
-			if last = err; err != nil || reading.stale() {
+			if last = err; err != nil || w.stale > 0 {
 				patience, retry = retry, min(2*retry, renewInterval)
 			} else {
 				retry = firstRetry
@@ -59,20 +59,32 @@ type watcher struct {
 	id    string
 	names []string
 	hints chan struct{}
-	// marks, by handle, stand for the answers in last.
-	marks map[string]string
-	last  Reading
+	// heard, by handle, outlasts an interruption, so that resuming costs no use.
+	heard map[string]heard
+	// stale counts the stale answers in the last reading.
+	stale int
 	// ends is when the first of the grants does. It is zero until they are known.
 	ends time.Time
+}
+
+// heard is an authority's last answer, and the mark that stands for it.
+type heard struct {
+	answer Answer
+	mark   string
 }
 
 // look renews the watch at each authority, and reports whether any had news.
 func (w *watcher) look(ctx context.Context) (reading Reading, news bool, err error) {
 	var reads []*read
-	reading, err = w.party.read(ctx, w.id, w.last, w.names, func(r *read) {
+	var earlier Reading
+	for _, h := range w.heard {
+		earlier.Answers = append(earlier.Answers, h.answer)
+	}
+	reading, err = w.party.read(ctx, w.id, earlier, w.names, func(r *read) {
 		reads = append(reads, r)
 		w.party.hints.add(r.Grant.Handle, w.hints)
-		r.Query.Watch = &consent.Watch{Mark: w.marks[r.Grant.Handle]}
+		w.party.hints.add(r.Subject, w.hints)
+		r.Query.Watch = &consent.Watch{Mark: w.heard[r.Grant.Handle].mark}
 		conditions := r.Grant.Conditions
 		if w.ends.IsZero() || conditions.Until.Before(w.ends) {
 			w.ends = conditions.Until
@@ -82,13 +94,17 @@ func (w *watcher) look(ctx context.Context) (reading Reading, news bool, err err
 			r.err = closed
 		}
 	})
-	clear(w.marks)
+	stale := 0
 	for _, r := range reads {
-		w.marks[r.Grant.Handle] = r.mark
-		news = news || r.mark != r.Query.Watch.Mark
+		switch {
+		case r.err != nil:
+		case r.answer.Stale:
+			stale++
+		case r.fresh:
+			w.heard[r.Grant.Handle], news = heard{r.answer, r.mark}, true
+		}
 	}
-	news = news || reading.stale() != w.last.stale()
-	w.last = reading
+	news, w.stale = news || stale != w.stale, stale
 	return reading, news, err
 }
 
@@ -103,10 +119,11 @@ func (w *watcher) over(err error) bool {
 	return errors.Is(err, ErrUnknown) || !peer.Passing(err)
 }
 
-// within shortens a wait that would outlast a grant.
+// within shortens a wait that would outlast a grant. The authority's clock may be
+// behind, so the end is looked for until it agrees.
 func (w *watcher) within(patience time.Duration) time.Duration {
-	if left := w.ends.Sub(w.party.node.Now()); left > 0 {
-		return min(patience, left)
+	if w.ends.IsZero() {
+		return patience
 	}
-	return patience
+	return min(patience, max(w.ends.Sub(w.party.node.Now()).Abs(), firstRetry))
 }

@@ -19,8 +19,9 @@ const maxBackupSize = 256 << 20
 // Backup writes a copy of the wallet that only its recovery phrase opens. It
 // needs neither the phrase nor the network.
 //
-// An old backup still recovers every authority and every account at a relying
-// party. It does not bring back later grants, personas or settings.
+// An old backup still recovers every authority, and every account of its personas
+// at a relying party. It does not bring back later grants or settings. A later
+// persona's accounts stay with the old device, so back up after adding one.
 func (w *Wallet) Backup(ctx context.Context, to io.Writer) error {
 	return w.core.Backup(ctx, func(content []byte) error {
 		_, err := to.Write(content)

@@ -87,6 +87,19 @@ func (r Reader) Notice(ctx context.Context, g *Grant, signed string) (consent.No
 	return notice, err
 }
 
+// Rotation opens a person's word that she has restored her wallet, and verifies it.
+func (r Reader) Rotation(subject, sealed string) (consent.Rotation, error) {
+	signed, err := consent.RotationKey(subject).Open(consent.SealedRotation, sealed)
+	if err != nil {
+		return consent.Rotation{}, err
+	}
+	rotation, commitment, err := consent.VerifyRotation(string(signed), r.Address, r.Now())
+	if err == nil && (consent.Subject(rotation.First, commitment) != subject || rotation.Inbox.IsZero()) {
+		return consent.Rotation{}, stanzas.Errorf(stanzas.Invalid, "the rotation is not signed with this person's recovery key")
+	}
+	return rotation, err
+}
+
 // Ended returns the error for a grant that has ended for a notice's reason.
 func Ended(reason stanzas.Code) error {
 	if reason == stanzas.Revoked {

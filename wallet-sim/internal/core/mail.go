@@ -29,6 +29,8 @@ func (w *Wallet) collect(ctx context.Context, s *State, p *Persona) error {
 			take = w.takeReply
 		case consent.LetterToken, consent.LetterNotice:
 			take = w.takeAnswer
+		case consent.LetterRotation:
+			take = w.takeRotation
 		}
 		if id, err := take(ctx, open, s, p, letter); err == nil && id != "" {
 			ids = append(ids, id)

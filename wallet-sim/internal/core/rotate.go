@@ -4,9 +4,12 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"time"
 
+	"github.com/ofelia-federation/ofelia/internal/channel"
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
 // rotateLink cuts the old wallet off at an authority, and learns what it did there.
@@ -22,6 +25,9 @@ func (w *Wallet) rotateLink(ctx context.Context, s *State, open *session, l *Lin
 	var rotated consent.Rotated
 	failure := open.withdrawAt(ctx, l, call, &rotated)
 	if failure != nil && !peer.Refused(failure) {
+		if s.abandons(l, w.now()) {
+			return w.note(ctx, func(s *State) error { s.forgetLink(l.ID); return nil })
+		}
 		return failure
 	}
 	err := w.note(ctx, func(s *State) error {
@@ -42,6 +48,13 @@ func (w *Wallet) rotateLink(ctx context.Context, s *State, open *session, l *Lin
 	}
 	_, err = w.refresh(ctx, s, saved)
 	return err
+}
+
+// abandons reports whether to stop trying a link that the person has left, and that only
+// a deposit speaks of. A thief may have made it up, with an authority that will never answer.
+func (s *State) abandons(l *Link, now time.Time) bool {
+	const patience = 7 * 24 * time.Hour
+	return l.Leaving && l.Holdings.Class == "" && now.Sub(s.Restored.At) > patience
 }
 
 func (s *State) settleRotation(l *Link, rotated consent.Rotated, refused bool) {
@@ -93,6 +106,24 @@ func (w *Wallet) tellParties(ctx context.Context, s *State, p *Persona) error {
 		}
 	}
 	return nil
+}
+
+// takeRotation drops what a relative's old phone had granted. Only that phone
+// could give the final notice, and it may be a thief's.
+func (w *Wallet) takeRotation(ctx context.Context, open *session, s *State, p *Persona, letter consent.Letter) (_ string, err error) {
+	r := find(s.Relationships, func(r *Relationship) bool { return r.Persona == p.Name && consent.RotationSlot(r.Subject) == letter.Slot })
+	if r == nil {
+		return "", stanzas.Invalid
+	}
+	rotation, err := w.reader(open, r).Rotation(r.Subject, letter.Sealed)
+	if err != nil {
+		return "", err
+	}
+	return "", w.noteRelationship(ctx, r.ID, func(r *Relationship) {
+		if rotation.Serial > r.Serial {
+			r.Grants = slices.DeleteFunc(r.Grants, (*channel.Grant).SelfAsserted)
+		}
+	})
 }
 
 // Restoring reports whether an authority or a relying party has yet to hear of a restore.
