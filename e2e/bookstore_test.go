@@ -48,7 +48,7 @@ func bookstore(t *testing.T, opts testfed.Options) {
 		equal(t, "who the wallet says the code is from", scanned.From.Name, from)
 		return scanned
 	}
-	photograph(must(w.Broker.Invite(w.ctx))(t), "Test Broker")
+	wallet.Phrase = photograph(must(w.Broker.Invite(w.ctx))(t), "Test Broker").RecoveryPhrase
 	photograph(must(w.University.Invite(w.ctx, "u-17"))(t), "Quillhaven Polytechnic")
 	photograph(must(w.Bank.Invite(w.ctx, "c-904"))(t), "Marrowgate Savings")
 
@@ -72,6 +72,11 @@ func bookstore(t *testing.T, opts testfed.Options) {
 	check(t, wallet.Revoke(w.ctx, token.ID))
 	w.cannotRead("after she revokes", token, rp.ErrRevoked)
 	equal(t, "disclosures", w.disclosures(), 2)
+
+	// Once on each server, since one is slow to start.
+	if !opts.BOSH {
+		aDayWithHerPhone(w, wallet)
+	}
 }
 
 func TestAPatientFileIsServedThroughProsody(t *testing.T) {

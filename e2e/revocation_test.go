@@ -81,7 +81,7 @@ func TestOnlyTheWalletThatGrantedCanRevoke(t *testing.T) {
 	g := p.newGrant(field)
 	check(t, g.submit())
 	// The broker knows the salt, from the route.
-	check(t, p.call("university", seal.NewKey(), &consent.Revoke{Salt: g.call.Salt}, nil))
+	refused(t, "a stranger's revocation", p.call("university", seal.NewKey(), &consent.Revoke{Salt: g.call.Salt}, nil), stanzas.Revoked, "no longer linked")
 	must(g.read(g.query(field)))(t)
 }
 

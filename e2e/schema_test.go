@@ -37,6 +37,12 @@ func TestEveryKindOfStanzaFollowsTheSchema(t *testing.T) {
 	w.addPersona(wallet, "evening")
 	check(t, wallet.AllowListing(w.ctx, "main", w.Address("shop"), true))
 	must(w.Shop.List(w.ctx, token.Subject))(t)
+	watch := w.watch(w.Shop, token, pulse)
+	watch.gets("heart_rate=64")
+	w.University.Data.Set("student", pulse, 65)
+	watch.gets("heart_rate=65")
+	watch.stop()
+	wallet = w.restore(wallet, w.backUp(wallet))
 	check(t, wallet.Unenrol(w.ctx, w.Address("bank")))
 	check(t, w.University.Close())
 	refused(t, "a read with failed items", errOf(w.Shop.Read(w.ctx, token)), rp.ErrUnavailable)
@@ -46,7 +52,10 @@ func TestEveryKindOfStanzaFollowsTheSchema(t *testing.T) {
 	asker := w.impostor("probe", nil)
 	for _, state := range states {
 		refused(t, "an empty "+state, errOf(asker.Call(w.ctx, w.Address("broker"), stanzas.NewRequest(stanzas.State(state)))), stanzas.Invalid)
-		kinds = append(kinds, `State="`+state+`" Type="REQ"`, `State="`+state+`" Type="ASW"`, `State="`+state+`" Type="ERR"`)
+		kinds = append(kinds, `State="`+state+`" Type="REQ"`, `State="`+state+`" Type="ERR"`)
+		if state != string(stanzas.StateWatch) { // a hint is never answered
+			kinds = append(kinds, `State="`+state+`" Type="ASW"`)
+		}
 	}
 
 	var documents []string
