@@ -19,7 +19,7 @@ type demoCmd struct {
 }
 
 func (*demoCmd) Help() string {
-	return `Runs a broker, a university, a bank, a bookstore, a hospital, a clinic and a simulated phone on loopback, until it is interrupted. Open the address that it prints.
+	return `Runs a broker, a university, a bank, a hospital, a clinic, two shops, an employer and two simulated phones on loopback, until it is interrupted. Open the address that it prints.
 
 Example:
 

@@ -17,6 +17,8 @@ import (
 	"slices"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/ofelia-federation/ofelia/aa"
 	"github.com/ofelia-federation/ofelia/broker"
 	"github.com/ofelia-federation/ofelia/internal/xmppserver"
@@ -51,7 +53,10 @@ type Demo struct {
 	// Both are by the member's name.
 	authorities map[string]*aa.Authority
 	parties     map[string]*rp.Party
-	phone       phone
+	// phone is Inês's.
+	phone, mothersPhone phone
+	// textsPhone is set unless broker.toml names a gateway of its own.
+	textsPhone bool
 	// closers run last to first.
 	closers []func() error
 	// abandoned is set if the start fails.
@@ -91,11 +96,9 @@ func (d *Demo) start(ctx context.Context, opts Options) error {
 			return fmt.Errorf("starting %s: %w", m.configFile(), err)
 		}
 	}
-	d.phone.config = walletsim.Config{Dir: d.path(walletDir), Passphrase: d.settings.WalletPassphrase, Logger: d.log}
-	if err := d.phone.switchOn(ctx); err != nil {
+	if err := d.startPhones(ctx); err != nil {
 		return err
 	}
-	d.onClose(d.phone.switchOff)
 	pages, err := d.pages()
 	if err != nil {
 		return err
@@ -107,6 +110,18 @@ func (d *Demo) start(ctx context.Context, opts Options) error {
 	}
 	d.serve(listener, pages)
 	return nil
+}
+
+// startPhones opens the wallets side by side, since a passphrase is slow to stretch.
+func (d *Demo) startPhones(ctx context.Context) error {
+	d.phone.owner, d.mothersPhone.owner = daughterName, motherName
+	var opening errgroup.Group
+	for dir, p := range map[string]*phone{walletDir: &d.phone, mothersWalletDir: &d.mothersPhone} {
+		p.config = walletsim.Config{Dir: d.path(dir), Passphrase: d.settings.WalletPassphrase, Logger: d.log}
+		d.onClose(p.switchOff)
+		opening.Go(func() error { return p.switchOn(ctx) })
+	}
+	return opening.Wait()
 }
 
 func (d *Demo) serve(listener net.Listener, pages http.Handler) {

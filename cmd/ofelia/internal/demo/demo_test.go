@@ -15,6 +15,7 @@ import (
 
 	"github.com/ofelia-federation/ofelia/internal/federation"
 	"github.com/ofelia-federation/ofelia/internal/testenv"
+	"github.com/ofelia-federation/ofelia/internal/testfed"
 	"github.com/ofelia-federation/ofelia/internal/xmppserver"
 	"github.com/ofelia-federation/ofelia/internal/xmppserver/daemon"
 	"github.com/ofelia-federation/ofelia/rp"
@@ -36,8 +37,17 @@ func tryStart(t *testing.T, opts Options) (*Demo, error) {
 	d, err := Start(t.Context(), opts)
 	if err == nil {
 		t.Cleanup(func() { stop(t, d) })
+		err = errors.Join(lighten(t, &d.phone), lighten(t, &d.mothersPhone))
 	}
 	return d, err
+}
+
+// lighten spares a new wallet the stretching of its passphrase, which is slow under the race detector.
+func lighten(t *testing.T, p *phone) error {
+	if walletsim.Exists(p.config.Dir) {
+		return nil
+	}
+	return errors.Join(p.switchOff(), testfed.SeedLightWallet(p.config.Dir, p.config.Passphrase), p.switchOn(t.Context()))
 }
 
 func start(t *testing.T, opts Options) *Demo {
@@ -160,6 +170,29 @@ func TestFailedFirstStartCanBeTriedAgain(t *testing.T) {
 	_, err = tryStart(t, Options{Dir: dir, DSN: "not a DSN"})
 	wantError(t, err, "broker.toml")
 	start(t, Options{Dir: dir})
+}
+
+func TestIsNotReadyWithoutAllItNeeds(t *testing.T) {
+	dir := t.TempDir()
+	stop(t, start(t, Options{Dir: dir}))
+	for file, want := range map[string]string{
+		mothersWalletDir + "/wallet.json": mothersWalletDir, courierMember.configFile(): "courier.toml",
+		"data/hospital/mother.ndjson": "mother.ndjson", universityFile: "university.csv",
+	} {
+		path := filepath.Join(dir, file)
+		sound := must(os.ReadFile(path))
+		if err := os.WriteFile(path, []byte(`"damaged`), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		d, err := tryStart(t, Options{Dir: dir})
+		wantError(t, err, want)
+		if err == nil {
+			stop(t, d)
+		}
+		if err := os.WriteFile(path, sound, 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
 }
 
 func TestOverwritesNothing(t *testing.T) {

@@ -14,13 +14,14 @@ import (
 
 // What the demo keeps in its directory, beside each member's own files.
 const (
-	settingsFile   = "demo.toml"
-	lockFile       = "demo.lock"
-	patientKeyFile = "patient.key"
-	caDir          = "ca"
-	dataDir        = "data"
-	walletDir      = "phone"
-	xmppDir        = "xmpp"
+	settingsFile     = "demo.toml"
+	lockFile         = "demo.lock"
+	patientKeyFile   = "patient.key"
+	caDir            = "ca"
+	dataDir          = "data"
+	walletDir        = "phone"
+	mothersWalletDir = "mothers-phone"
+	xmppDir          = "xmpp"
 )
 
 // claimDir makes dir, or a temporary directory, this demo's alone.
@@ -53,7 +54,7 @@ func (d *Demo) claimDir(dir string) (err error) {
 // reserveNames checks that a first start will overwrite nothing, and so that it
 // may remove what it has written if it fails.
 func (d *Demo) reserveNames() error {
-	names := []string{caDir, dataDir, walletDir, xmppDir, patientKeyFile}
+	names := []string{caDir, dataDir, walletDir, mothersWalletDir, xmppDir, patientKeyFile}
 	for _, m := range members {
 		names = append(names, m.name, m.configFile())
 	}

@@ -19,19 +19,12 @@ var emergencyTemplates = parseStory("templates/emergency.html")
 
 type emergencyView struct {
 	frame
-	Scenes []sceneView
-	ID     string
 	// Next is nil in the last scene.
 	Next              *sceneView
 	Enrolled, Enabled bool
 	Episode           string
 	Receipts          int
 	Responders        []responderView
-}
-
-type sceneView struct {
-	ID, Title, Button string
-	Done, Current     bool
 }
 
 type responderView struct {
@@ -58,9 +51,9 @@ func (d *Demo) emergencyPage() http.Handler {
 	}
 	page := &web.Page{Templates: emergencyTemplates, Static: files, View: e.view, Changed: e.changed.Next, Log: d.log}
 	page.Actions = map[string]web.Action{
-		"enrol": d.enrolAction(page, func(ctx context.Context, wallet *walletsim.Wallet) (string, error) {
+		"enrol": choresAction(page, chore{&d.phone, func(ctx context.Context, wallet *walletsim.Wallet) (string, error) {
 			return d.enrol(ctx, wallet, patient, recordHolders...)
-		}),
+		}}),
 		"play":    action(func(ctx context.Context, r *http.Request) error { return e.advance(ctx, r.PostFormValue("scene")) }),
 		"restart": action(func(ctx context.Context, _ *http.Request) error { return e.restart(ctx) }),
 	}
@@ -70,24 +63,23 @@ func (d *Demo) emergencyPage() http.Handler {
 func (e *emergency) view(r *http.Request) (any, error) {
 	p := e.current()
 	view := emergencyView{
-		frame: e.frame("emergency"), ID: scenes[p.scene].ID, Episode: p.episode, Receipts: p.receipts,
+		frame: e.frame("emergency"), Episode: p.episode, Receipts: p.receipts,
 		Responders: []responderView{p.medic.view(), p.ward.view()},
 	}
-	for i, s := range scenes {
-		view.Scenes = append(view.Scenes, sceneView{s.ID, s.Title, s.Button, i < p.scene, i == p.scene})
+	var outline []sceneView
+	for _, s := range scenes {
+		outline = append(outline, sceneView{ID: s.ID, Title: s.Title, Button: s.Button})
 	}
+	view.reach(outline, scenes[p.scene].ID)
 	if next := p.scene + 1; next < len(scenes) {
 		view.Next = &view.Scenes[next]
 	}
 
-	enrolments, err := e.phone.stored().Summary(r.Context())
+	access, err := e.phone.stored().Emergency(r.Context())
 	if errors.Is(err, walletsim.ErrEmpty) {
 		return view, nil
-	} else if err != nil {
-		return nil, err
 	}
-	access, err := e.phone.stored().Emergency(r.Context())
-	view.Enrolled = e.isEnrolled(enrolments, recordHolders...)
+	view.Enrolled = e.hasEnrolled(r.Context(), &e.phone, recordHolders...)
 	view.Enabled = access.Enabled && !slices.ContainsFunc(access.Credentials, func(c walletsim.Credential) bool {
 		return c.Status != walletsim.StatusGranted
 	})

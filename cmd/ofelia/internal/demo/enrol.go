@@ -23,7 +23,11 @@ func (d *Demo) enrol(ctx context.Context, wallet *walletsim.Wallet, subject stri
 	}
 	summary, err := wallet.Summary(ctx)
 	if errors.Is(err, walletsim.ErrEmpty) || err == nil && summary.Broker.Status != walletsim.EnrolmentActive {
-		err = scan(d.broker.Invite(ctx))
+		account := student
+		if wallet == d.mothersPhone.stored() {
+			account = mother
+		}
+		err = scan(d.broker.InviteFor(ctx, account))
 	}
 	for _, m := range authorities {
 		if err == nil {
@@ -33,28 +37,58 @@ func (d *Demo) enrol(ctx context.Context, wallet *walletsim.Wallet, subject stri
 	return phrase, err
 }
 
-func (d *Demo) isEnrolled(summary walletsim.Summary, authorities ...member) bool {
-	return !slices.ContainsFunc(authorities, func(m member) bool {
+// hasEnrolled reports whether a phone's wallet is set up, and linked to all these authorities.
+func (d *Demo) hasEnrolled(ctx context.Context, p *phone, authorities ...member) bool {
+	summary, err := p.stored().Summary(ctx)
+	return err == nil && summary.Broker.Status == walletsim.EnrolmentActive && !slices.ContainsFunc(authorities, func(m member) bool {
 		return !slices.ContainsFunc(summary.Authorities, func(a walletsim.Enrolment) bool {
 			return a.Address == d.address(m) && a.Status == walletsim.EnrolmentActive
 		})
 	})
 }
 
-// enrolAction is a story's one click in place of scanning. It shows the recovery phrase, if there is one.
-func (d *Demo) enrolAction(page *web.Page, enrol func(context.Context, *walletsim.Wallet) (phrase string, err error)) web.Action {
-	return func(w http.ResponseWriter, r *http.Request) (err error) {
-		var phrase string
-		if !d.phone.use(r.Context(), func(ctx context.Context, s *session) { phrase, err = enrol(ctx, s.wallet) }) {
-			return web.Refuse("switch the phone on first")
+// A chore is something that a story does on a phone, to spare the visitor. It
+// returns the recovery phrase if it has set the wallet up, even with an error.
+type chore struct {
+	phone *phone
+	do    func(context.Context, *walletsim.Wallet) (phrase string, err error)
+}
+
+// enrolling is the chore of setting a wallet up and enrolling it, unless that has been done.
+func (d *Demo) enrolling(p *phone, subject string, authorities ...member) chore {
+	return chore{p, func(ctx context.Context, wallet *walletsim.Wallet) (string, error) {
+		if d.hasEnrolled(ctx, p, authorities...) {
+			return "", nil
 		}
-		if phrase == "" {
+		return d.enrol(ctx, wallet, subject, authorities...)
+	}}
+}
+
+// choresAction is a story's one click in place of scanning. It stops at the first
+// chore that fails, and shows any recovery phrases.
+func choresAction(page *web.Page, chores ...chore) web.Action {
+	type phrase struct{ Owner, Words string }
+	return func(w http.ResponseWriter, r *http.Request) (err error) {
+		var phrases []phrase
+		for _, c := range chores {
+			var words string
+			if !c.phone.use(r.Context(), func(ctx context.Context, s *session) { words, err = c.do(ctx, s.wallet) }) {
+				err = web.Refuse("switch the phone on first")
+			}
+			if words != "" {
+				phrases = append(phrases, phrase{c.phone.owner, words})
+			}
+			if err != nil {
+				break
+			}
+		}
+		if phrases == nil {
 			return err
 		}
-		// The phrase comes only once, so not even a failure may displace it.
-		return page.Render(w, "phrase", struct {
-			Phrase string
-			Failed bool
-		}{phrase, err != nil})
+		// A phrase comes only once, so not even a failure may displace it.
+		return page.Render(w, "phrases", struct {
+			Phrases []phrase
+			Failed  bool
+		}{phrases, err != nil})
 	}
 }

@@ -29,6 +29,8 @@ type member struct {
 	title       string
 	role        trust.Role
 	serviceType string
+	// assurance is what its certificate says, if less than high.
+	assurance string
 	// eventRole is set for a member that publishes or follows health events.
 	eventRole trust.Role
 	// class and source are an authority's.
@@ -51,7 +53,9 @@ var (
 		}},
 		source: source.Config{CSV: &csv.Config{Path: universityFile}},
 	}
-	wineMember = member{name: "wineshop", title: "Corkwood Cellars", role: trust.RelyingParty, serviceType: "shop", policy: winePolicy}
+	wineMember = member{name: "wineshop", title: "Corkwood Cellars", role: trust.RelyingParty, serviceType: "shop", assurance: "low", policy: winePolicy}
+
+	courierMember = member{name: "courier", title: "Swiftwheel Couriers", role: trust.RelyingParty, serviceType: "employer", assurance: "substantial"}
 
 	hospitalMember = healthAuthority("hospital", "Saltmarsh Infirmary")
 	clinicMember   = healthAuthority("clinic", "Wrenfield Surgery")
@@ -70,10 +74,10 @@ var members = []member{
 		class:  &trust.Class{Name: "bank", Vouches: []string{"bank.*"}},
 		source: source.Config{CSV: &csv.Config{Path: dataDir + "/bank.csv"}},
 	},
-	{name: "bookstore", title: "Foxglove Books", role: trust.RelyingParty, serviceType: "shop"},
-	{name: "cli", title: "Tern Cycles", role: trust.RelyingParty, serviceType: "shop", idle: true},
-	{name: "cli2", title: "Juniper Records", role: trust.RelyingParty, serviceType: "shop", idle: true},
-	hospitalMember, clinicMember, dispatchMember, medicMember, wardMember, wineMember,
+	{name: "bookstore", title: "Foxglove Books", role: trust.RelyingParty, serviceType: "shop", assurance: "substantial"},
+	{name: "cli", title: "Tern Cycles", role: trust.RelyingParty, serviceType: "shop", assurance: "substantial", idle: true},
+	{name: "cli2", title: "Juniper Records", role: trust.RelyingParty, serviceType: "shop", assurance: "substantial", idle: true},
+	hospitalMember, clinicMember, dispatchMember, medicMember, wardMember, wineMember, courierMember,
 }
 
 func healthAuthority(name, title string) member {
@@ -140,6 +144,9 @@ func (d *Demo) startBroker(ctx context.Context, m member) error {
 	}
 	if cfg.Events == nil {
 		return fmt.Errorf("the broker carries no events; add an [events] section with service = %q", d.pubSub)
+	}
+	if d.textsPhone = cfg.Nudges == nil; d.textsPhone {
+		cfg.Nudges = d.nudges()
 	}
 	d.wire = &wire{names: make(map[string]string)}
 	for _, peer := range members {

@@ -2,13 +2,10 @@ package demo
 
 import (
 	"embed"
-	"html/template"
 	"net/http"
 
 	"github.com/ofelia-federation/ofelia/aa"
 	"github.com/ofelia-federation/ofelia/internal/web"
-	"github.com/ofelia-federation/ofelia/internal/wording"
-	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
 //go:embed static templates
@@ -17,30 +14,15 @@ var files embed.FS
 // student is who is signed in on every enrolment page.
 const student = "student"
 
-// stories are linked from the top of each one's page.
-var stories = []storyLink{
-	{"bookstore", "/", "A student discount"},
-	{"emergency", "/emergency/", "An emergency"},
-	{"wine", "/wine/", "A bottle of wine"},
-}
+var accountTemplates = parseStory("templates/account.html")
 
-type storyLink struct{ ID, Path, Title string }
-
-// A frame is what every story's view has for templates/frame.html.
-type frame struct {
-	Stories []storyLink
-	Story   string
-	PhoneOn bool
-}
-
-func (d *Demo) frame(story string) frame { return frame{stories, story, d.phone.isOn()} }
-
-func parseStory(file string) *template.Template {
-	funcs := template.FuncMap{
-		"ordinal": func(index int) int { return index + 1 },
-		"label":   wording.Attribute, "purposes": func(t stanzas.Terms) string { return wording.Purposes(t.Purposes...) }, "retention": wording.Retention,
-	}
-	return template.Must(template.Must(web.Parse(files, "templates/frame.html", funcs)).ParseFS(files, file))
+// brokerStory sets the broker's own page beside the phone.
+func (d *Demo) brokerStory() http.Handler {
+	return (&web.Page{Templates: accountTemplates, Static: files, Log: d.log, View: func(*http.Request) (any, error) {
+		view := d.frame("account")
+		view.Site = &site{"account", "broker"}
+		return view, nil
+	}}).Handler()
 }
 
 // pages mounts the stories, and the pages that they frame.
@@ -56,13 +38,26 @@ func (d *Demo) pages() (http.Handler, error) {
 	signedIn := func(*http.Request) (string, bool) { return student, true }
 	s := &story{Demo: d, shop: shop, editor: &editor{path: d.path(universityFile), source: university.Source}}
 	wine := &wineStory{Demo: d, shop: &wineShop{party: d.parties[wineMember.name]}}
+	tracking, err := d.newTrackingStory()
+	if err != nil {
+		return nil, err
+	}
 
 	mux := http.NewServeMux()
 	mux.Handle("/{$}", s.page())
 	mux.Handle("/emergency/", d.emergencyPage())
 	mux.Handle("/wine/", wine.page())
 	mux.Handle("/wineshop/", wine.shop.page(d.log))
+	mux.Handle("/tracking/", tracking.page())
+	mux.Handle("/courier/", tracking.courier.page(d.log))
+	mux.Handle("/whereabouts/", tracking.mother.page(d.log))
+	mux.Handle("/family/", (&familyStory{Demo: d}).page())
+	mux.Handle("/portal/", d.authorities[hospitalMember.name].Portal())
+	mux.Handle("/waypost/", d.brokerStory())
+	mux.Handle("/account/", d.broker.AccountPage(signedIn))
+	mux.Handle("POST /"+gatewayPath, d.gateway())
 	mux.Handle("/phone/", d.phone.page())
+	mux.Handle("/mothers-phone/", d.mothersPhone.page())
 	mux.Handle("/wire/", d.wire.page(d.log))
 	mux.Handle("/bookstore/", shop.page(d.log))
 	mux.Handle("/broker/", d.broker.EnrolmentPage(signedIn))

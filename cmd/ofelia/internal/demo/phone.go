@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/web"
 	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
@@ -17,6 +18,7 @@ var offTemplates = template.Must(web.Parse(files, "templates/off.html", nil))
 
 // A phone runs the wallet and serves its page, unless it is switched off.
 type phone struct {
+	owner     string
 	config    walletsim.Config
 	switching sync.Mutex
 	latest    atomic.Pointer[session]
@@ -29,6 +31,8 @@ type session struct {
 	power  context.Context
 	cut    context.CancelFunc
 	ran    chan error
+	// texted is when a nudge last came, after the session's end.
+	texted atomic.Pointer[time.Time]
 	// inUse is read-locked by whatever may take the wallet online.
 	inUse sync.RWMutex
 }
@@ -49,7 +53,7 @@ func (p *phone) switchOn(ctx context.Context) error {
 	}
 	wallet, err := walletsim.Open(ctx, p.config)
 	if err != nil {
-		return fmt.Errorf("opening the phone's wallet: %w", err)
+		return fmt.Errorf("opening the wallet in %s: %w", p.config.Dir, err)
 	}
 	s := &session{wallet: wallet, page: wallet.Page(), ran: make(chan error, 1)}
 	s.power, s.cut = context.WithCancel(context.WithoutCancel(ctx))
@@ -90,7 +94,9 @@ func (p *phone) use(ctx context.Context, f func(context.Context, *session)) (on 
 func (p *phone) page() http.Handler {
 	off := (&web.Page{
 		Templates: offTemplates, Static: files, Log: p.config.Logger,
-		View:    func(*http.Request) (any, error) { return struct{}{}, nil },
+		View: func(*http.Request) (any, error) {
+			return struct{ Texted *time.Time }{p.latest.Load().texted.Load()}, nil
+		},
 		Actions: map[string]web.Action{"on": func(_ http.ResponseWriter, r *http.Request) error { return p.switchOn(r.Context()) }},
 	}).Handler()
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

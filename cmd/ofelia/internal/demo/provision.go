@@ -1,6 +1,7 @@
 package demo
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"embed"
@@ -116,7 +117,7 @@ func (d *Demo) startXMPP(ctx context.Context, secrets map[string]string) (*xmpps
 
 // admit certifies a member and writes its configuration.
 func (d *Demo) admit(f *federation.Federation, m member, server *xmppserver.Server, secret string) error {
-	certified := trust.Member{Address: d.address(m), Name: m.title, Roles: m.roles(), ServiceType: m.serviceType}
+	certified := trust.Member{Address: d.address(m), Name: m.title, Roles: m.roles(), ServiceType: m.serviceType, Assurance: cmp.Or(m.assurance, "high")}
 	files, err := f.AddMember(m.name, certified, m.class)
 	if err != nil {
 		return err

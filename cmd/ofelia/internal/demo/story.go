@@ -50,7 +50,9 @@ func (s *story) view(r *http.Request) (any, error) {
 		})
 	}
 	customer := s.shop.current()
-	return storyView{frame: s.frame("bookstore"), File: s.editor.view(), Steps: []step{
+	framed := s.frame("bookstore")
+	framed.Site = &site{} // story.js names each step's
+	return storyView{frame: framed, File: s.editor.view(), Steps: []step{
 		{"wallet", "Wallet", "broker", summary.Broker.Status == walletsim.EnrolmentActive},
 		{"university", "University", "university", enrolled("university")},
 		{"bank", "Bank", "bank", enrolled("bank")},

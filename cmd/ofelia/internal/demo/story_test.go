@@ -2,198 +2,154 @@ package demo
 
 import (
 	"fmt"
-	"strings"
 	"testing"
 
-	"github.com/chromedp/chromedp"
+	"github.com/ofelia-federation/ofelia/internal/web/webtest"
 )
 
-const enter = "\r"
-
+// One demo, one wallet and one Chromium serve all the stories, as they would a visitor.
 func TestStoriesInBrowser(t *testing.T) {
+	t.Parallel()
 	d := start(t, Options{})
-	b := newBrowser(t)
-	run(b, chromedp.Navigate(d.URL))
+	v := &visitor{webtest.Open(t, d.URL), t, d}
 
-	b.setUpWallet()
-	b.enrol("university", "Quillhaven Polytechnic", b.pasteCode)
-	b.enrol("bank", "Marrowgate Savings", b.scanCode)
-	b.claimDiscount()
-	b.inspectWire()
-	b.editRecord()
-	b.revoke()
-	b.comeBack()
-	b.playEmergency()
-	b.buyWine()
+	v.setUpWallet()
+	v.enrol("university", "Quillhaven Polytechnic", v.pasteCode)
+	v.enrol("bank", "Marrowgate Savings", v.scanCode)
+	v.claimDiscount()
+	v.inspectWire()
+	v.editRecord()
+	v.revoke()
+	v.comeBack()
+	v.playEmergency()
+	v.buyWine()
+	v.followRide()
+	v.shareWithDaughter()
+	v.visitBroker()
 }
 
 // finish presses Next, and waits for the page to move the focus to the next step.
-func (b *browser) finish(step string) {
-	b.press("#"+step+"-done a", enter)
-	b.expect("#to-" + step + " + [aria-current]:focus")
+func (v *visitor) finish(step string) {
+	v.Press("#" + step + "-done a")
+	v.Expect("#to-" + step + " + [aria-current]:focus")
 }
 
-func (b *browser) awaitEnrolment() {
-	b.expect("site >> #enrolled")
-	b.expect("phone >> .phone:not(:has(.pairing-code))")
+func (v *visitor) awaitEnrolment() {
+	v.Expect("site >> #enrolled")
+	v.Expect("phone >> .phone:not(:has(.pairing-code))")
 }
 
-func (b *browser) scanCode() {
-	b.codeOnScreen()
-	b.press("#scan", enter)
+func (v *visitor) scanCode() {
+	v.codeOnScreen()
+	v.Press("#scan")
 }
 
-func (b *browser) pasteCode() {
-	link := b.codeOnScreen()
-	b.press("phone >> #tab-scan", enter)
-	b.press("phone >> #link", link+enter)
+func (v *visitor) pasteCode() {
+	link := v.codeOnScreen()
+	v.Press("phone >> #tab-scan")
+	v.Type("phone >> #link", link+"\n")
 }
 
-func (b *browser) typePairingCode() {
-	b.press("site >> #pairing-code", b.text("phone >> .pairing-code")+enter)
-}
+func (v *visitor) setUpWallet() {
+	v.Expect("phone >> #empty")
+	v.Expect("site >> #waiting")
+	v.withCopies(v.scanCode, ".pairing-code")
+	word := v.Text("phone >> #phrase li")
+	v.Type("site >> #pairing-code", "000 000\n")
+	v.Expect("site >> .problem", "not the code")
 
-func (b *browser) approveAndPair() {
-	b.press("phone >> .approve", enter)
-	b.typePairingCode()
-	b.press("phone >> .approved button", enter)
-	b.expect("phone >> .phone:not(:has(.pairing-code))")
-}
-
-func (b *browser) setUpWallet() {
-	b.expect("phone >> #empty")
-	b.expect("site >> #waiting")
-	b.keep("1-start")
-	b.scanCode()
-	word := b.text("phone >> #phrase li")
-	b.press("site >> #pairing-code", "000 000"+enter)
-	b.expect("site >> .problem", "not the code")
-	b.expectComplaint("status of 422")
-	b.keep("2-pairing")
-
-	b.typePairingCode()
-	b.awaitEnrolment()
-	b.expect("phone >> #phrase", word)
-	b.press("phone >> #phrase button", enter)
-	if on[bool](b, "phone >> body", `e.querySelector("#phrase") !== null`) {
-		b.t.Error("the recovery phrase is still in the page")
+	v.typePairingCode()
+	v.awaitEnrolment()
+	v.Expect("phone >> #phrase", word)
+	v.Press("phone >> #phrase button")
+	if webtest.Eval[bool](v.Browser, "phone >> body", `e.querySelector("#phrase") !== null`) {
+		v.t.Error("the recovery phrase is still in the page")
 	}
-	b.finish("wallet")
+	v.finish("wallet")
 }
 
-func (b *browser) enrol(step, name string, scan func()) {
-	b.expect("site >> h1", name)
+func (v *visitor) enrol(step, name string, scan func()) {
+	v.Expect("site >> h1", name)
 	scan()
-	b.typePairingCode()
-	b.awaitEnrolment()
-	b.expect("phone >> #enrolments", name)
-	b.expect("#" + step + "-done")
-	b.keep("3-" + step)
-	b.finish(step)
+	v.typePairingCode()
+	v.awaitEnrolment()
+	v.Expect("phone >> #enrolments", name)
+	v.Expect("#" + step + "-done")
+	v.finish(step)
 }
 
-func (b *browser) claimDiscount() {
-	b.expect("site >> #price", "£24.00")
-	b.press("site >> #offer button", enter)
-	b.scanCode()
-	b.expect("phone >> .request", "Foxglove Books", "Whether you are a student", "Quillhaven Polytechnic", "Marrowgate Savings")
-	b.keep("4-request")
-	b.press("phone >> .request [value=given_name]", " ")
-	b.approveAndPair()
+func (v *visitor) claimDiscount() {
+	v.Expect("site >> #price", "£24.00")
+	v.Press("site >> #offer button")
+	v.scanCode()
+	v.Expect("phone >> .request", "Foxglove Books", "Whether you are a student", "Quillhaven Polytechnic", "Marrowgate Savings")
+	v.Screenshot("discount-request")
+	v.Tick("phone >> .request [value=given_name]", true)
+	v.approveAndPair()
 
-	b.expect("site >> #verified", "20% off for you, Inês", "a university", "a bank")
-	b.expect("site >> #price", "£19.20")
-	b.expect("#shop-done")
-	b.mustNotHold("site >> html", "Quillhaven", "Marrowgate", "university."+domain, "bank."+domain)
-	b.keep("5-discount")
-	b.screen(1440, 860, "dark")
-	b.keep("5-discount-dark")
-	b.fitNarrowScreens("5-discount", "html", "site >> html", "phone >> html", "wire >> html")
+	v.Expect("site >> #verified", "20% off for you, Inês", "a university", "a bank")
+	v.Expect("site >> #price", "£19.20")
+	v.Expect("#shop-done")
+	v.Without("site >> html", "Quillhaven", "Marrowgate", "university."+domain, "bank."+domain)
+	v.Audit("discount")
+	v.auditFramed("bookstore", "wire")
 }
 
-func (b *browser) fitNarrowScreens(name string, pages ...string) {
-	for _, width := range []int64{1024, 360} {
-		b.screen(width, 740, "light")
-		for _, page := range pages {
-			if on[bool](b, page, "e.scrollWidth > e.clientWidth") {
-				b.t.Errorf("%s scrolls sideways at a width of %d", page, width)
-			}
-		}
-		b.keep(fmt.Sprint(name, "-", width))
-	}
-	b.screen(1440, 860, "light")
+func (v *visitor) inspectWire() {
+	v.Expect("wire >> #live", "bookstore → broker", "broker → university", "broker → bank")
+	v.Press("wire >> [data-state=DATA] summary")
+	v.Expect("wire >> [open]", `<OfeliaDataExchange xmlns="urn:ofelia:exchange:1">`, "Reply")
+	v.Without("wire >> html", "Inês")
+	v.Press("wire >> [open] summary")
+	v.finish("shop")
 }
 
-func (b *browser) mustNotHold(selector string, secrets ...string) {
-	b.t.Helper()
-	html := on[string](b, selector, "e.outerHTML")
-	for _, secret := range secrets {
-		if strings.Contains(html, secret) {
-			b.t.Errorf("%s holds %q", selector, secret)
-		}
-	}
+func (v *visitor) editRecord() {
+	digest := webtest.Eval[string](v.Browser, "#editor", "e.elements.digest.value")
+	v.Type("#editor textarea", webtest.Eval[string](v.Browser, "#editor textarea", `e.value.replace("student,yes,Inês", "student,no,<b>Inês</b>")`))
+	v.Press("#editor button")
+	v.Expect(fmt.Sprintf("#editor:not(:has([value='%s']))", digest))
+	v.Press("site >> .again")
+	v.Expect("site >> #verified", "No discount", "false", "<b>Inês</b>")
+	v.Expect("site >> #price", "£24.00")
+	v.Expect("#edit-done")
+	v.finish("edit")
 }
 
-func (b *browser) inspectWire() {
-	b.expect("wire >> #live", "bookstore → broker", "broker → university", "broker → bank")
-	b.press("wire >> [data-state=DATA] summary", enter)
-	b.expect("wire >> [open]", `<OfeliaDataExchange xmlns="urn:ofelia:exchange:1">`, "Reply")
-	b.mustNotHold("wire >> html", "Inês")
-	b.keep("6-stanza")
-	b.press("wire >> [open] summary", enter)
-	b.finish("shop")
+func (v *visitor) revoke() {
+	v.Press("phone >> .revoke")
+	v.Expect("phone >> #no-grants")
+	v.Press("phone >> #tab-history")
+	v.Expect("phone >> #past", "revoked")
+	v.Press("site >> .again")
+	v.Expect("site >> #read-refused", "refused: revoked")
+	v.Expect("#revoke-done")
 }
 
-func (b *browser) editRecord() {
-	digest := on[string](b, "#editor", "e.elements.digest.value")
-	on[string](b, "#editor textarea", `e.value = e.value.replace("student,yes,Inês", "student,no,<b>Inês</b>")`)
-	b.press("#editor button", enter)
-	b.expect(fmt.Sprintf("#editor:not(:has([value='%s']))", digest))
-	b.press("site >> .again", enter)
-	b.expect("site >> #verified", "No discount", "false", "<b>Inês</b>")
-	b.expect("site >> #price", "£24.00")
-	b.expect("#edit-done")
-	b.keep("7-edit")
-	b.finish("edit")
+func (v *visitor) comeBack() {
+	v.Press("site >> .ask")
+	v.Expect("site >> #returning")
+	v.Press("phone >> .deny")
+	v.Expect("site >> #denied")
+	v.Expect("phone >> #past", "denied")
+	v.Press("site >> #offer button")
+	v.Press("phone >> .approve")
+	v.Expect("site >> #verified", "edu.student", "bank.cardholder")
+	v.Without("site >> html", "Inês")
+	v.Press("phone >> #tab-home")
 }
 
-func (b *browser) revoke() {
-	b.press("phone >> .revoke", enter)
-	b.expect("phone >> #no-grants")
-	b.press("phone >> #tab-history", enter)
-	b.expect("phone >> #past", "revoked")
-	b.press("site >> .again", enter)
-	b.expect("site >> #read-refused", "refused: revoked")
-	b.expect("#revoke-done")
-	b.keep("8-revoked")
-}
-
-func (b *browser) comeBack() {
-	b.press("site >> .ask", enter)
-	b.expect("site >> #returning")
-	b.press("phone >> .deny", enter)
-	b.expect("site >> #denied")
-	b.expect("phone >> #past", "denied")
-	b.press("site >> #offer button", enter)
-	b.press("phone >> .approve", enter)
-	b.expect("site >> #verified", "edu.student", "bank.cardholder")
-	b.mustNotHold("site >> html", "Inês")
-	b.press("phone >> #tab-home", enter)
-}
-
-// Each copy of a page wants an event stream, and a browser has six connections.
-func TestManyPagesStayLive(t *testing.T) {
-	d := start(t, Options{})
-	b := newBrowser(t)
-	run(b, chromedp.Navigate(d.URL))
-	b.expect("site >> #waiting")
+// withCopies checks that six more copies of the phone all show what comes of an
+// action. Each wants an event stream, and a browser has six connections.
+func (v *visitor) withCopies(action func(), outcome string) {
 	const copies = 6
 	for i := range copies {
-		on[bool](b, "body", fmt.Sprintf(`!!e.appendChild(Object.assign(document.createElement("iframe"), {id: "copy%d", src: "phone/"}))`, i))
-		b.expect(fmt.Sprintf("copy%d >> #empty", i))
+		webtest.Eval[bool](v.Browser, "body", fmt.Sprintf(`!!e.appendChild(Object.assign(document.createElement("iframe"), {id: "copy%d", src: "phone/"}))`, i))
+		v.Expect(fmt.Sprintf("copy%d >> #empty", i))
 	}
-	b.press("#scan", enter)
+	action()
 	for i := range copies {
-		b.expect(fmt.Sprintf("copy%d >> .pairing-code", i))
+		v.Expect(fmt.Sprintf("copy%d >> %s", i, outcome))
 	}
+	webtest.Eval[bool](v.Browser, "body", `!e.querySelectorAll("[id^=copy]").forEach(copy => copy.remove())`)
 }

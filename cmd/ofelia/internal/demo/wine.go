@@ -32,28 +32,19 @@ type wineStory struct {
 func (s *wineStory) page() http.Handler {
 	page := &web.Page{Templates: wineTemplates, Static: files, View: s.view, Log: s.log}
 	page.Actions = map[string]web.Action{
-		"prepare": s.enrolAction(page, s.prepare),
+		"prepare": choresAction(page, s.enrolling(&s.phone, student, universityMember), chore{&s.phone, setWineLevel}),
 		"restart": s.shop.action(func(_ context.Context, next *sale) error { *next = sale{}; return nil }),
 	}
 	return page.Handler()
 }
 
-// prepare enrols the wallet with the university, unless it is already, and sets its level.
-func (s *wineStory) prepare(ctx context.Context, wallet *walletsim.Wallet) (phrase string, err error) {
-	if summary, err := wallet.Summary(ctx); err != nil || !s.isEnrolled(summary, universityMember) {
-		if phrase, err = s.enrol(ctx, wallet, student, universityMember); err != nil {
-			return phrase, err
-		}
-	}
-	_, err = wallet.SetLevel(ctx, wineLevel)
-	return phrase, err
+func setWineLevel(ctx context.Context, wallet *walletsim.Wallet) (string, error) {
+	_, err := wallet.SetLevel(ctx, wineLevel)
+	return "", err
 }
 
 type wineView struct {
 	frame
-	Site     struct{ Member, Owner string }
-	Scenes   []sceneView
-	ID       string
 	Enrolled bool
 	Level    string
 	// Order and Health are the wallet's side of the shop's two requests.
@@ -64,7 +55,7 @@ type wineView struct {
 
 func (s *wineStory) view(r *http.Request) (any, error) {
 	view, now := wineView{frame: s.frame("wine")}, s.shop.current()
-	view.Site.Member, view.Site.Owner = wineMember.name, "wine shop"
+	view.Site = &site{wineMember.name, "wine shop"}
 	err := s.askWallet(r.Context(), now, &view)
 	if err != nil && !errors.Is(err, walletsim.ErrEmpty) && !errors.Is(err, walletsim.ErrUnknownRequest) {
 		return nil, err
@@ -82,26 +73,18 @@ func (s *wineStory) view(r *http.Request) (any, error) {
 			scene = i
 		}
 	}
-	for i, shown := range wineScenes {
-		shown.Done, shown.Current = i < scene, i == scene
-		view.Scenes = append(view.Scenes, shown)
-	}
-	view.ID = wineScenes[scene].ID
+	view.reach(wineScenes, wineScenes[scene].ID)
 	return view, nil
 }
 
 // askWallet fills in the view as far as the wallet has come in the story.
 func (s *wineStory) askWallet(ctx context.Context, now sale, view *wineView) error {
 	wallet := s.phone.stored()
-	summary, err := wallet.Summary(ctx)
-	if err != nil {
-		return err
-	}
 	chosen, err := wallet.Preferences(ctx)
 	if err != nil {
 		return err
 	}
-	view.Enrolled, view.Level = s.isEnrolled(summary, universityMember), chosen.Level
+	view.Enrolled, view.Level = s.hasEnrolled(ctx, &s.phone, universityMember), chosen.Level
 	if view.Order, err = wallet.Request(ctx, now.order); err != nil {
 		return err
 	}

@@ -15,34 +15,32 @@ import (
 
 const healthRule = "no-health-data-in-commerce"
 
-func (b *browser) buyWine() {
-	b.press("#stories [href*=wine]", enter)
-	b.expect("site >> #offer")
-	b.keep("w1-start")
-	b.press("#prepare", enter)
-	b.expect("phone >> #preferences", "objects to marketing")
-	b.press("site >> #offer button", enter)
-	b.scanCode()
-	b.expect("phone >> .request", "Whether you are 18 or over", "They asked for your date of birth", "Your country")
-	b.expect("#bargains .offered", "age_over_18")
-	b.keepBoth("w2-offer")
-	b.approveAndPair()
-	b.expect("site >> #verified", "age_over_18 true", "address.country GB")
-	b.expect("#audit", "never left", "read")
-	b.keepBoth("w3-sold")
-	b.press("site >> #health button", enter)
-	b.expect("site >> #told", healthRule)
-	b.expect("phone >> #turned-away", healthRule)
-	b.expect("#scene-refused")
-	b.expect("wire >> #live", meanings["REPLY"])
+func (v *visitor) buyWine() {
+	v.goTo("A bottle of wine")
+	v.Expect("site >> #offer")
+	v.Press("#prepare")
+	v.Expect("phone >> #preferences", "objects to marketing")
+	v.Press("site >> #offer button")
+	v.scanCode()
+	v.Expect("phone >> .request", "Whether you are 18 or over", "They asked for your date of birth", "Your country")
+	v.Expect("#bargains .offered", "age_over_18")
+	v.approveAndPair()
+	v.Expect("site >> #verified", "age_over_18 true", "address.country GB")
+	v.Expect("#audit", "never left", "read")
+	v.Press("site >> #health button")
+	v.Expect("site >> #told", healthRule)
+	v.Expect("phone >> #turned-away", healthRule)
+	v.Expect("#scene-refused")
+	v.Expect("wire >> #live", meanings["REPLY"])
 	for _, page := range []string{"html", "site >> html", "wire >> html"} {
-		b.mustNotHold(page, "2003-04-17", "Lantern")
+		v.Without(page, "2003-04-17", "Lantern")
 	}
-	b.keepBoth("w4-refused")
-	b.fitNarrowScreens("w4-refused", "html", "site >> html", "phone >> html")
+	v.Audit("wine")
+	v.auditFramed("wineshop")
 }
 
 func TestWineFromAnEmptyWallet(t *testing.T) {
+	t.Parallel()
 	ctx, d := t.Context(), start(t, Options{})
 	wallet := d.phone.stored()
 	page, shop := webtest.Visit(t, d.URL+"wine/"), webtest.Visit(t, d.URL+"wineshop/")
@@ -90,6 +88,7 @@ func TestWineFromAnEmptyWallet(t *testing.T) {
 }
 
 func TestRegulationAllowsTheShellsRequests(t *testing.T) {
+	t.Parallel()
 	ctx, d := t.Context(), start(t, Options{})
 	must(d.enrol(ctx, d.phone.stored(), student, universityMember))
 	for _, name := range []string{"cli", "cli2"} {

@@ -68,7 +68,7 @@ type envelope struct {
 
 func (e envelope) refusal() string {
 	if e.Exchange == nil || e.Type == "error" {
-		return "error"
+		return "undelivered"
 	}
 	code := e.Exchange.Header.Error
 	for _, item := range e.Exchange.Data.Items {

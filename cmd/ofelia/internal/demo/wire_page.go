@@ -32,6 +32,9 @@ var meanings = map[stanzas.State]string{
 	stanzas.StateReply:    "Answers a counter-offer, sealed",
 	stanzas.StateVouch:    "Vouches for a new persona",
 	stanzas.StateListing:  "Lists announced names",
+	stanzas.StateWatch:    "Hints that a value has changed",
+	stanzas.StateRotate:   "Moves to a new phone’s keys",
+	stanzas.StateDeposits: "Fetches what a backup lacks, sealed",
 
 	stanzas.StateJoin:       "Joins the event nodes",
 	stanzas.StateEpisodes:   "Were any episodes missed?",
