@@ -11,7 +11,7 @@ import (
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-// Timeout, for each stanza, is longer than the broker waits for an authority.
+// Timeout is for each stanza, and longer than the broker waits for an authority.
 const Timeout = 20 * time.Second
 
 // ErrUnreachable is the broker's word that an authority did not answer.

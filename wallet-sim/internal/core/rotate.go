@@ -111,7 +111,9 @@ func (w *Wallet) tellParties(ctx context.Context, s *State, p *Persona) error {
 // takeRotation drops what a relative's old phone had granted. Only that phone
 // could give the final notice, and it may be a thief's.
 func (w *Wallet) takeRotation(ctx context.Context, open *session, s *State, p *Persona, letter consent.Letter) (_ string, err error) {
-	r := find(s.Relationships, func(r *Relationship) bool { return r.Persona == p.Name && consent.RotationSlot(r.Subject) == letter.Slot })
+	r := find(s.Relationships, func(r *Relationship) bool {
+		return r.Persona == p.Name && consent.RotationSlot(r.Subject) == letter.Slot
+	})
 	if r == nil {
 		return "", stanzas.Invalid
 	}
