@@ -24,7 +24,9 @@ var personScreen = screen{
 
 type personView struct {
 	Relationship
-	Opens   []string
+	Opens []topicGroup
+	// Health says that the role opens part of a health record, which a portal may show too.
+	Health  bool
 	Reading reading
 	Details []personDetail
 	Record  []summary.Section
@@ -61,16 +63,17 @@ func (p *phone) personView(r *http.Request) (any, error) {
 	if view.Status != StatusGranted {
 		return view, nil
 	}
-	for _, group := range topicsOf(view.Attributes, nil) {
-		for _, topic := range group.Topics {
-			view.Opens = append(view.Opens, thirdPerson.Replace(topic.Label))
+	view.Opens, view.Health = topicsOf(view.Attributes, nil), slices.ContainsFunc(view.Attributes, summary.IsSection)
+	for _, group := range view.Opens {
+		for i, topic := range group.Topics {
+			group.Topics[i].Label = thirdPerson.Replace(topic.Label)
 		}
 	}
 	view.Reading = p.readings.get(personKey(*relationship))
 	view.Record = summary.Of(view.Reading.Values)
 	for _, name := range slices.Sorted(maps.Keys(view.Reading.Values)) {
 		if value := view.Reading.Values[name]; !summary.IsSection(name) {
-			view.Details = append(view.Details, personDetail{thirdPerson.Replace(wording.Attribute(name)), valueText(name, value), value})
+			view.Details = append(view.Details, personDetail{thirdPerson.Replace(detailLabel(name)), valueText(name, value), value})
 		}
 	}
 	return view, nil

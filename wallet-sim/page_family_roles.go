@@ -9,7 +9,6 @@ import (
 
 	"github.com/ofelia-federation/ofelia/aa/ladder"
 	"github.com/ofelia-federation/ofelia/internal/summary"
-	"github.com/ofelia-federation/ofelia/internal/wording"
 )
 
 var rolesScreen = screen{
@@ -30,13 +29,17 @@ type topicGroup struct {
 	Topics []option
 }
 
+// topicsOf keeps the order of names outside the health record, and so that of a ladder's rungs.
 func topicsOf(names, chosen []string) []topicGroup {
 	health, other := topicGroup{Health: true}, topicGroup{}
-	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
+	for i, name := range names {
+		if slices.Contains(names[:i], name) {
+			continue
+		}
 		if summary.IsSection(name) {
 			health.Topics = append(health.Topics, option{name, summary.Title(name), slices.Contains(chosen, name)})
 		} else {
-			other.Topics = append(other.Topics, option{name, wording.Attribute(name), slices.Contains(chosen, name)})
+			other.Topics = append(other.Topics, option{name, detailLabel(name), slices.Contains(chosen, name)})
 		}
 	}
 	slices.SortFunc(health.Topics, func(a, b option) int { return summary.Compare(a.Value, b.Value) })

@@ -36,8 +36,8 @@ type thisPhoneView struct {
 }
 
 type ownValue struct {
-	Name, Text string
-	On         bool
+	Name, Label, Text string
+	On                bool
 	stanzas.Value
 }
 
@@ -60,7 +60,7 @@ func (p *phone) thisPhoneView(r *http.Request) (any, error) {
 		view.Sensors = append(view.Sensors, sensor)
 	}
 	for _, name := range slices.Sorted(maps.Keys(own.Details)) {
-		view.Details = append(view.Details, ownValue{Name: name, Text: wording.Value(name, own.Details[name]), Value: own.Details[name]})
+		view.Details = append(view.Details, ownValue{Name: name, Label: detailLabel(name), Text: wording.Value(name, own.Details[name]), Value: own.Details[name]})
 	}
 	view.Usual = slices.DeleteFunc(slices.Clone(usualDetails), func(name string) bool { return own.Details[name].JSON != nil })
 	requests, err := p.wallet.Requests(r.Context())
@@ -76,6 +76,14 @@ func (p *phone) thisPhoneView(r *http.Request) (any, error) {
 		}
 	}
 	return view, err
+}
+
+// detailLabel also makes words of a name that the person has made up.
+func detailLabel(name string) string {
+	if label := wording.Attribute(name); label != name {
+		return label
+	}
+	return capital(strings.ReplaceAll(name, "_", " "))
 }
 
 func (p *phone) setDetail(_ http.ResponseWriter, r *http.Request) error {
