@@ -18,6 +18,7 @@ const (
 	ActionRestore Action = "restore" // a restored wallet took the old one's place
 	ActionGrant   Action = "grant"
 	ActionRead    Action = "read"     // values went to a relying party
+	ActionWatch   Action = "watch"    // a relying party learnt that values had not changed
 	ActionOwnRead Action = "own-read" // values went to the person's wallet
 	ActionRefuse  Action = "refuse"
 	ActionRevoke  Action = "revoke"

@@ -5,8 +5,10 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"strconv"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -27,7 +29,7 @@ func (a *Authority) disclose(ctx context.Context, g *grant, awake *standing, que
 	w := watch{grant: g, names: consent.Names(r.permissions), within: r.within, mark: a.mark(g, r.values)}
 	var reply stanzas.Item
 	if w.mark == query.Watch.Mark {
-		reply, err = a.noNews(ctx, g, r.within, query)
+		reply, err = a.noNews(ctx, w, query)
 	} else {
 		reply, err = a.give(ctx, g, query, r)
 	}
@@ -96,9 +98,19 @@ func (a *Authority) count(ctx context.Context, tx *store.Tx, g *grant, now scope
 	return a.record(ctx, tx, entry)
 }
 
-// noNews tells a watcher that the values of its last answer still stand.
-func (a *Authority) noNews(ctx context.Context, g *grant, within scope, query consent.Query) (stanzas.Item, error) {
-	body, err := a.commit(ctx, g, within, query.Nonce, func(*store.Tx, scope) error { return nil })
+// noNews tells a watcher that the values of its last answer still stand. That too
+// says something about the person, so it is recorded, if not every time.
+func (a *Authority) noNews(ctx context.Context, w watch, query consent.Query) (stanzas.Item, error) {
+	g := w.grant
+	period := strconv.FormatInt(a.node.Now().Truncate(nonceLifetime).Unix(), 10)
+	body, err := a.commit(ctx, g, w.within, query.Nonce, func(tx *store.Tx, _ scope) error {
+		if err := a.spend(ctx, tx, g.id, a.node.DB.Tag(seal.Hash("watch entry", append([]string{period}, w.names...)...))); errors.Is(err, errSpent) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		return a.record(ctx, tx, g.entry(ActionWatch, w.names))
+	})
 	if err == nil && body == "" {
 		body, err = consent.SealResult(g.Channel, consent.Result{Nonce: query.Nonce, Mark: query.Watch.Mark})
 	}

@@ -20,9 +20,10 @@ type walletLink struct {
 	Subject string `json:"subject"`
 	// Vouched are the IDs of the persona keys that the authority has vouched for.
 	Vouched []string `json:"vouched,omitempty"`
-	// Serial is that of the last rotation, and Credential the revision that it found.
+	// Serial is that of the last rotation. Credential and Relinked are as it found them.
 	Serial     int64 `json:"serial,omitempty"`
 	Credential int64 `json:"credential,omitempty"`
+	Relinked   bool  `json:"relinked,omitempty"`
 }
 
 // linked returns the link whose working key signed a call.

@@ -43,7 +43,7 @@ func (a *Authority) rotate(ctx context.Context, caller peer.Caller, call *consen
 		for _, id := range live {
 			delete(ended, id)
 		}
-		rotated = consent.Rotated{Ended: slices.Sorted(maps.Values(ended)), Credential: l.Credential}
+		rotated = consent.Rotated{Ended: slices.Sorted(maps.Values(ended)), Credential: l.Credential, Relinked: l.Relinked}
 		return err
 	})
 	return rotated, err
@@ -54,6 +54,9 @@ func (a *Authority) rotate(ctx context.Context, caller peer.Caller, call *consen
 func (a *Authority) handOver(ctx context.Context, tx *store.Tx, l *walletLink, keep map[string]string) error {
 	in, err := a.installed(ctx, tx, l.id, " FOR UPDATE")
 	if err != nil {
+		return err
+	}
+	if l.Relinked, err = store.Exists(ctx, tx, `SELECT 1 FROM @links WHERE id = ? AND signer IS NULL`, l.id); err != nil {
 		return err
 	}
 	if l.Credential, l.Vouched = 0, nil; in.Credential != nil {

@@ -69,7 +69,10 @@ func (a *Authority) values(ctx context.Context, subject string, names []string, 
 		if from == name {
 			values[name] = v
 		} else if coarser, settled := a.ladders.Derive(name, v.JSON, now); settled {
-			// It is as old as its root, but the root's accuracy is not its own.
+			// The moment of a measurement would be the same for every reader, and so link them.
+			if _, measured := held[from].(stanzas.Value); measured {
+				v.Timestamp = v.Timestamp.Truncate(time.Minute)
+			}
 			if values[name], err = stanzas.NewValue(coarser, v.Timestamp); err != nil {
 				return nil, sourceFailure(fmt.Errorf("%s: %w", name, err))
 			}

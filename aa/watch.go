@@ -52,6 +52,7 @@ func (a *Authority) startWatch(w watch) {
 	a.node.Go(func(ctx context.Context) {
 		ctx, stop := context.WithTimeout(ctx, stanzas.WatchLifetime)
 		defer stop()
+		defer a.survive()
 		if earlier, replaced := a.watches.running.Swap(key, &stop); replaced {
 			(*earlier.(*context.CancelFunc))()
 		}
@@ -61,6 +62,14 @@ func (a *Authority) startWatch(w watch) {
 			_ = a.node.Notify(ctx, w.grant.broker, stanzas.NewRequest(stanzas.StateWatch, stanzas.Item{Ref: w.grant.Handle, Body: w.grant.ref}))
 		}
 	})
+}
+
+// survive keeps a panic in an operator's source from ending the process. Its
+// value is not logged, since it could be anything.
+func (a *Authority) survive() {
+	if recover() != nil {
+		a.node.Log.Error("a source panicked while it was watched")
+	}
 }
 
 // usedUp reports whether a grant has had its last use, so that all its watcher has left to fetch is the notice.

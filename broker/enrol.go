@@ -89,7 +89,7 @@ func (b *Broker) announce(ctx context.Context, caller peer.Caller, call *consent
 		if err != nil {
 			return err
 		}
-		if err := b.deposit(ctx, tx, p.id, call.Deposits); err != nil || call.Revision <= p.Revision {
+		if err := b.deposit(ctx, tx, p, call.Deposits); err != nil || call.Revision <= p.Revision {
 			return err
 		}
 		p.Announced, p.Listers, p.Contact, p.Revision = call.Attributes, call.Listers, call.Contact, call.Revision

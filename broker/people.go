@@ -17,13 +17,21 @@ func (b *Broker) asker(ctx context.Context, caller peer.Caller, call *consent.Po
 	if call.Person == "" {
 		return b.certified(ctx, caller, trust.RelyingParty)
 	}
-	if !trust.IsPerson(call.Person) || trust.CheckAddress(call.Person) != nil || call.Mailbox != "" || call.Pairing {
+	if !trust.IsPerson(call.Person) || trust.CheckAddress(call.Person) != nil || call.Mailbox != "" {
 		return trust.Member{}, stanzas.Errorf(stanzas.Invalid, "a wallet asks one person, by a link, under the address of a key")
 	}
 	return trust.Member{Address: call.Person}, b.node.DB.Update(ctx, func(tx *store.Tx) error {
 		p, err := b.enrolled(ctx, tx, caller, "")
 		if err != nil {
 			return err
+		}
+		var open int
+		err = tx.Row(ctx, `SELECT COUNT(*) FROM @askers a JOIN @requests r ON r.party = a.party WHERE a.persona = ? AND r.closes > ? AND r.slot <> ?`,
+			p.id, b.node.Now().Unix(), call.Slot).Scan(&open)
+		if err != nil {
+			return err
+		} else if open >= stanzas.MaxAsked {
+			return stanzas.Errorf(stanzas.RateLimited, "a wallet may ask %d people in a week; try again in a few days", stanzas.MaxAsked)
 		}
 		if err := tx.Ensure(ctx, `INSERT INTO @askers (party, persona) VALUES (?, ?)`, call.Person, p.id); err != nil {
 			return err

@@ -149,7 +149,7 @@ func (b *Broker) deliver(ctx context.Context, caller peer.Caller, call *consent.
 		if address, err = post(ctx, tx, p, call); err != nil {
 			return err
 		}
-		return b.deposit(ctx, tx, p.id, call.Deposits)
+		return b.deposit(ctx, tx, p, call.Deposits)
 	})
 	if err == nil {
 		b.notify(ctx, address)

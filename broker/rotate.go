@@ -42,19 +42,23 @@ func (b *Broker) rotate(ctx context.Context, caller peer.Caller, call *consent.R
 		}
 		return errors.Join(
 			b.savePersona(ctx, tx, next),
-			tx.Exec(ctx, `DELETE FROM @routes WHERE persona = ? AND authority = ?`, old.id, trust.Phone),
+			// The rows stay, for nobody, or the old phone could route its handles again.
+			tx.Exec(ctx, `UPDATE @routes SET party = '' WHERE persona = ? AND authority = ?`, old.id, trust.Phone),
+			tx.Exec(ctx, `UPDATE @respondents SET letters = 0 WHERE persona = ?`, old.id),
 		)
 	})
 }
 
-// deposit keeps what is new. Past the limit it keeps nothing, and lets the call go on.
-func (b *Broker) deposit(ctx context.Context, tx *store.Tx, persona string, deposits []consent.Deposit) error {
+// deposit keeps what is new. Past the limit it keeps nothing, and lets the call go
+// on. Each restore has the limit afresh, or a thief could use it up for good.
+func (b *Broker) deposit(ctx context.Context, tx *store.Tx, p persona, deposits []consent.Deposit) error {
 	for _, d := range deposits {
 		var held int
-		if err := tx.Row(ctx, `SELECT COUNT(*) FROM @deposits WHERE persona = ?`, persona).Scan(&held); err != nil || held >= stanzas.MaxDeposits {
+		err := tx.Row(ctx, `SELECT COUNT(*) FROM @deposits WHERE persona = ? AND serial = ?`, p.id, p.Serial).Scan(&held)
+		if err != nil || held >= stanzas.MaxDeposits {
 			return err
 		}
-		err := tx.Ensure(ctx, `INSERT INTO @deposits (persona, id, place, sealed) VALUES (?, ?, ?, ?)`, persona, d.ID, held, []byte(d.Sealed))
+		err = tx.Ensure(ctx, `INSERT INTO @deposits (persona, id, serial, place, sealed) VALUES (?, ?, ?, ?, ?)`, p.id, d.ID, p.Serial, held, []byte(d.Sealed))
 		if err != nil {
 			return err
 		}
@@ -67,7 +71,7 @@ func (b *Broker) listDeposits(ctx context.Context, caller peer.Caller, call *con
 	if err != nil {
 		return consent.Deposits{}, err
 	}
-	sealed, err := store.Column[string](ctx, b.node.DB, `SELECT sealed FROM @deposits WHERE persona = ? ORDER BY place, id LIMIT ? OFFSET ?`,
+	sealed, err := store.Column[string](ctx, b.node.DB, `SELECT sealed FROM @deposits WHERE persona = ? ORDER BY serial, place, id LIMIT ? OFFSET ?`,
 		p.id, depositsPerPage, max(call.Skip, 0))
 	return consent.Deposits{Sealed: sealed}, err
 }

@@ -59,6 +59,9 @@ func (b *Broker) route(ctx context.Context, handle string) (route, error) {
 	err := b.node.DB.Row(ctx, `SELECT r.persona, r.party, r.authority, r.ref, COALESCE(p.owner, '') <> '', COALESCE(p.frozen, 0)
 		FROM @routes r LEFT JOIN @personas p ON p.id = r.persona WHERE r.id = ?`, b.node.DB.Blind(handle)).
 		Scan(&r.persona, &r.reader, &r.authority, &r.ref, &r.owned, &r.frozen)
+	if err == nil && r.reader == "" {
+		err = errNoRoute // it led to a phone that has been replaced
+	}
 	if r.party = r.reader; err == nil && trust.IsPerson(r.reader) {
 		var asker persona
 		asker, err = b.personaBehind(ctx, b.node.DB, r.reader)

@@ -167,3 +167,28 @@ func TestARoleOutlastsARestoreOfEitherWallet(t *testing.T) {
 	w.walletShows(w.restore(wallet, backup), mother, walletsim.StatusRevoked)
 	w.relativeCannotRead("a role changed after the backup", daughter, mother, stanzas.Revoked)
 }
+
+func TestABystanderCannotAnswerInTheOwnersPlace(t *testing.T) {
+	w := newWorld(t)
+	wallet, daughter := w.newFamily()
+	asked, f := must(daughter.AskPerson(w.ctx, "", "Mother"))(t), w.newForger()
+	parsed, now := must(link.Parse(asked.Link))(t), w.Clock.Now()
+	slot := consent.Slot(parsed.Secret)
+	var fetched consent.Fetched
+	var request consent.Request
+	var share consent.Share
+	check(t, f.callBroker(f.persona, &consent.FetchRequest{Slot: slot}, &fetched))
+	must(consent.Verify(string(must(consent.RequestKey(parsed.Secret).Open(consent.SealedRequest, fetched.Sealed))(t)), &request, slot, now))(t)
+	must(consent.Verify(request.Share, &share, consent.Anyone, now))(t)
+	token := must(consent.Sign(seal.NewKey().Signer(), &consent.Token{
+		Claims: consent.NewClaims(parsed.Party, now), Request: request.ID, Revision: 99, Role: "daughter", PairingCode: request.Check,
+		Commitment: seal.NewID(), Mailbox: seal.NewID(), Inbox: seal.NewKey().Public(),
+	}))(t)
+	check(t, f.callBroker(f.persona, &consent.Deliver{Kind: consent.LetterToken, Slot: slot, Sealed: must(share.Key.Seal(consent.SealedToken, []byte(token)))(t)}, nil))
+	check(t, daughter.Sync(w.ctx))
+	equal(t, "after his token", must(daughter.Relationships(w.ctx))(t)[0].Status, walletsim.StatusPending)
+
+	must(wallet.Scan(w.ctx, asked.Link))(t)
+	must(wallet.Share(w.ctx, asked.ID, walletsim.Sharing{Name: "Rosalind", Role: "tutor", PairingCode: asked.PairingCode}))(t)
+	w.relativeReads(daughter, asked.ID, "edu.field=Cartography")
+}

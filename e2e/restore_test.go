@@ -3,11 +3,13 @@ package e2e
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/ofelia-federation/ofelia/aa"
 	"github.com/ofelia-federation/ofelia/internal/consent"
@@ -115,6 +117,8 @@ func TestEveryPersonaIsRestoredAndRestoredAgain(t *testing.T) {
 		w.reaches(w.Shop, token.Subject, second)
 		equal(t, "the account of "+persona, w.grantAs(second, persona, student).Subject, token.Subject)
 	}
+	equal(t, "the account of the later persona", w.grantAs(second, "later", student).Subject, later.Subject)
+	equal(t, "the shop has heard of its restore", must(w.Shop.Restored(w.ctx, later.Subject))(t).IsZero(), false)
 	personas := must(second.Personas(w.ctx))(t)
 	equal(t, "they share an account", personas[0].Account == personas[1].Account, false)
 }
@@ -249,4 +253,24 @@ func TestTwoPartiesCannotLinkARestoredWalletOrItsPhone(t *testing.T) {
 	maps.Copy(public, w.learns("othershop", b))
 	c, d := lose("student")
 	w.nothingInCommon(w.learns("shop", a, c), w.learns("othershop", b, d), public)
+}
+
+func TestARotationDoesNotTellWhenItWasMade(t *testing.T) {
+	w := newWorld(t)
+	old := w.enrol("student")
+	w.grantTo(w.Shop, old, field)
+	w.grantTo(w.OtherShop, old, field)
+	var state struct {
+		Relations []struct{ Party, Rotation string }
+	}
+	check(t, json.Unmarshal(w.stateOf(w.restore(old, w.backUp(old))), &state))
+	var serials []int64
+	for _, r := range state.Relations {
+		rotation, _, err := consent.VerifyRotation(r.Rotation, r.Party, w.Clock.Now())
+		check(t, err)
+		equal(t, "its time", rotation.IssuedAt, 0)
+		serials = append(serials, rotation.Serial)
+	}
+	equal(t, "rotations", len(serials), 2)
+	equal(t, "the serials are within a day", max(serials[0], serials[1])-min(serials[0], serials[1]) < 24*time.Hour.Milliseconds(), false)
 }

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"encoding/json"
 	"encoding/xml"
 	"math"
 	"testing"
@@ -125,4 +126,22 @@ func (f *forger) installCard(card seal.PrivateKey, c credential.Credential) erro
 		Revision: 1, Assertion: string(must(credential.Sign(c, key.Signer().Key))(t)),
 		Card: must(consent.Sign(card.Signer(), &consent.Card{Claims: consent.NewClaims(key.Public().ID(), now)}))(t),
 	}, nil)
+}
+
+func TestAForgedBackupLeavesTheThiefNothing(t *testing.T) {
+	w := newWorld(t)
+	old := w.enrol("student")
+	var state, file map[string]any
+	check(t, json.Unmarshal(w.stateOf(old), &state))
+	check(t, json.Unmarshal(w.backUp(old), &file))
+	hers, future := w.keysOf(old).Recovery.Key, w.Clock.Now().AddDate(100, 0, 0)
+	state["recovery"].(map[string]any)["key"] = seal.NewKey().Public()
+	state["links"], state["backed_up"], state["restored"] = nil, future, map[string]any{"at": future}
+	file["state"] = must(hers.Seal("ofelia-backup", must(json.Marshal(state))(t)))(t)
+
+	restored := w.restore(old, must(json.Marshal(file))(t))
+	w.cutOff(old, "university", "bank")
+	equal(t, "what her next backup is sealed to", w.keysOf(restored).Recovery.Key, hers)
+	w.Clock.Advance(time.Second)
+	w.restore(old, w.backUp(restored))
 }

@@ -146,6 +146,13 @@ func TestAMarkCannotTestAValueUnrecorded(t *testing.T) {
 	before := w.disclosures()
 	equal(t, "the answer to the true mark", g.watchBy(mark, field).Answer, "")
 	equal(t, "reads recorded for it", w.disclosures(), before)
+	watches := 0
+	for entry, err := range w.University.Audit(w.ctx) {
+		if check(t, err); entry.Action == aa.ActionWatch {
+			watches++
+		}
+	}
+	equal(t, "entries for having no news", watches, 1)
 }
 
 func TestAHintGivesAwayNoChangeThatCouldNotBeRead(t *testing.T) {

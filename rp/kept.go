@@ -84,6 +84,9 @@ func (p *Party) keep(ctx context.Context, id string, r *read) error {
 		for _, permission := range r.answer.Permissions {
 			v, held := r.answer.Values[permission.Name]
 			expires, bound := retention(permission.Terms, p.node.Now(), r.Grant.Conditions.Until)
+			if v.Timestamp.After(p.node.Now()) {
+				v.Timestamp = p.node.Now().UTC().Truncate(time.Millisecond) // or it would never grow old
+			}
 			if !p.keeps { // it is only to stand in for an authority that is away
 				useless := min(v.Timestamp.Unix()+r.Grant.Conditions.StaleSeconds+1, r.Grant.Conditions.Until.Unix())
 				expires, bound = new(min(useless, *cmp.Or(expires, &useless))), true

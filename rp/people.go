@@ -52,6 +52,9 @@ func (p *Party) remember(ctx context.Context, tx *store.Tx, returning person) er
 	} else if known.Serial > returning.Serial {
 		return errCutOff
 	}
+	if returning.Restored = known.Restored; returning.Serial > known.Serial {
+		returning.Restored = p.node.Now().UTC()
+	}
 	id := p.node.DB.Blind(slot)
 	return tx.Exec(ctx, `REPLACE INTO @people (id, record) VALUES (?, ?)`, id, p.node.DB.Locked(id, returning))
 }

@@ -63,10 +63,11 @@ type token struct {
 // A person is how to reach someone without a scan.
 type person struct {
 	Subject string `json:"subject"`
-	// Serial is that of her latest rotation, or 0.
-	Serial  int64          `json:"serial,omitempty"`
-	Mailbox string         `json:"mailbox"`
-	Inbox   seal.PublicKey `json:"inbox"`
+	// Serial is that of her latest rotation, or 0, and Restored when the party learnt of it.
+	Restored time.Time      `json:"restored,omitzero"`
+	Serial   int64          `json:"serial,omitempty"`
+	Mailbox  string         `json:"mailbox"`
+	Inbox    seal.PublicKey `json:"inbox"`
 }
 
 // A grant is one authority's part of a token.

@@ -3,6 +3,7 @@ package rp
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
@@ -29,15 +30,15 @@ func (p *Party) takeRotation(ctx context.Context, letter consent.Letter) error {
 	return p.node.DB.Update(ctx, func(tx *store.Tx) error { return p.remember(ctx, tx, restored) })
 }
 
-// Restored returns when a person last restored her wallet on a new device, by
-// that device's clock, or the zero time. Tokens from the old one are refused from
-// then on. End the sessions that she began before it: they may be a thief's.
+// Restored returns when the party learnt that a person has restored her wallet on
+// a new device, or the zero time. Tokens from the old one are refused from then
+// on. End the sessions that she began before it: they may be a thief's.
 func (p *Party) Restored(ctx context.Context, subject string) (time.Time, error) {
-	known, err := p.person(ctx, subject)
-	if err != nil || known.Serial == 0 {
-		return time.Time{}, err
+	if err := p.collect(ctx); err != nil {
+		return time.Time{}, fmt.Errorf("asking the broker for news of the person: %w", err)
 	}
-	return time.UnixMilli(known.Serial).UTC(), nil
+	known, err := p.personAt(ctx, p.node.DB, consent.RotationSlot(subject), "")
+	return known.Restored, err
 }
 
 // checkDevice refuses a self-asserted grant of a wallet that has been replaced.

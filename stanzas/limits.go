@@ -66,6 +66,9 @@ const (
 	// MaxPersonas is how many personas an authority vouches for, beside a wallet's first.
 	MaxPersonas = 16
 
+	// MaxAsked is how many requests to other people a persona may have open.
+	MaxAsked = 32
+
 	MaxPairingAttempts = 5
 	// MaxScans is how many wallets may answer one link shown in a browser.
 	MaxScans = 16

@@ -16,12 +16,11 @@ var ErrPhrase = core.ErrPhrase
 // maxBackupSize is far above any wallet's.
 const maxBackupSize = 256 << 20
 
-// Backup writes a copy of the wallet that only its recovery phrase opens. It
-// needs neither the phrase nor the network.
+// Backup writes a copy of the wallet that only its recovery phrase opens, in one
+// Write. It needs neither the phrase nor the network.
 //
-// An old backup still recovers every authority, and every account of its personas
-// at a relying party. It does not bring back later grants or settings. A later
-// persona's accounts stay with the old device, so back up after adding one.
+// An old backup still recovers every authority, persona and account at a relying
+// party. It does not bring back later grants or settings.
 func (w *Wallet) Backup(ctx context.Context, to io.Writer) error {
 	return w.core.Backup(ctx, func(content []byte) error {
 		_, err := to.Write(content)

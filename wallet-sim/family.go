@@ -60,6 +60,8 @@ type Sharing struct {
 	// PairingCode is what her wallet shows. Take it from her own mouth, or her own
 	// screen: it shows that the link is hers.
 	PairingCode string
+	// Persona answers, if none has been chosen yet; empty means the first.
+	Persona string
 	// For shortens the role from a year, and Schedule keeps it to certain hours.
 	For      time.Duration
 	Schedule *stanzas.Schedule

@@ -232,7 +232,7 @@ func (s *story) revoke(token rp.Token) {
 	must(s.books.Ask(s.t.Context(), rp.Ask{Subject: token.Subject, Attributes: []string{"health.allergies"}}))
 	s.open("history")
 	s.Expect("#turned-away", "Larkspur Books", "your health record: allergies")
-	s.Expect("#log", "Larkspur Books read", "had its grant revoked", "was denied")
+	s.Expect("#log", "Larkspur Books read", "had a grant revoked", "was denied")
 	s.Without("#log", "health.allergies")
 	s.Audit("history")
 	s.Press("#turned-away name=OK")

@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/wallet-sim/internal/core"
 )
 
 var familyScreen = screen{
@@ -77,27 +77,17 @@ func (p *phone) askPerson(_ http.ResponseWriter, r *http.Request) error {
 }
 
 func (p *phone) share(_ http.ResponseWriter, r *http.Request) error {
-	request, err := p.wallet.Request(r.Context(), r.PostFormValue("request"))
-	if err != nil {
-		return err
-	}
-	answer := Sharing{Name: typed(r, "name"), Role: r.PostFormValue("role"), PairingCode: r.PostFormValue("code")}
-	// Checked here as well, so that a stranger's link never comes to know a persona.
-	if !consent.RelationshipCodeMatches(request.Party.Address, answer.PairingCode) {
-		return errors.New("that is not their pairing code. Have them read it out again; if it still differs, this request is somebody else’s, so deny it")
-	}
+	answer := Sharing{Name: typed(r, "name"), Role: r.PostFormValue("role"), PairingCode: r.PostFormValue("code"), Persona: r.PostFormValue("persona")}
+	var err error
 	if answer.For, err = lifetimeOf(r.PostForm); err != nil {
 		return err
 	}
 	if answer.Schedule, err = scheduleOf(r.PostForm); err != nil {
 		return err
 	}
-	if persona := r.PostFormValue("persona"); persona != "" && persona != request.Persona {
-		if _, err := p.wallet.Choose(r.Context(), request.ID, persona, false); err != nil {
-			return err
-		}
+	if _, err = p.wallet.Share(r.Context(), r.PostFormValue("request"), answer); errors.Is(err, core.ErrWrongCode) {
+		return errors.New("that is not their pairing code. Have them read it out again; if it still differs, this request is somebody else’s, so deny it")
 	}
-	_, err = p.wallet.Share(r.Context(), request.ID, answer)
 	return explainEmptyRole(err)
 }
 

@@ -51,7 +51,7 @@ func translator(words map[string]string) func(string) string {
 var deedWords = map[string]string{
 	"event": "published an event", "wake": "was given access", "claim": "claimed",
 	"refuse": "was refused", "sleep": "lost access",
-	"grant": "was granted", "revoke": "had its grant revoked", "expire": "had its grant run out",
+	"grant": "was granted", "revoke": "had a grant revoked", "expire": "had a grant run out", "watch": "saw no change in",
 	"approve": "was approved for", "withhold": "was not given", "deny": "was denied", "turn-away": "was turned away",
 }
 

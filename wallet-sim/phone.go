@@ -79,7 +79,7 @@ func (w *Wallet) record(m Measurement) error {
 		return stanzas.Errorf(stanzas.Invalid, "a latitude must be within ±90, a longitude within ±180, and neither accuracy nor heart rate negative")
 	}
 	if m.Time.IsZero() {
-		m.Time = w.now()
+		m.Time = w.now().Truncate(time.Second) // any finer, and two readers could match their samples
 	}
 	position, err := stanzas.NewValue(stanzas.GPS{Latitude: m.Latitude, Longitude: m.Longitude}, m.Time)
 	position.Accuracy = m.Accuracy

@@ -50,7 +50,7 @@ func (w *Wallet) Relationships(ctx context.Context) ([]Relationship, error) {
 	for i, r := range s.Relationships {
 		view := Relationship{ID: r.ID, Name: r.Name, Persona: r.Persona, Status: Status(r.Status(w.now())), Role: r.Role}
 		if view.Status == StatusPending {
-			view.Link, view.PairingCode = r.Link, consent.RelationshipCode(r.Address)
+			view.Link, view.PairingCode = r.Link, r.Code
 		}
 		for _, g := range r.Grants {
 			view.Attributes, view.Conditions = append(view.Attributes, consent.Names(g.Permissions)...), g.Conditions

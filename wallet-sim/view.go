@@ -57,7 +57,7 @@ func (w *Wallet) requestOf(s *core.State, c *core.Consent) (Request, error) {
 		}
 		r.Grants = append(r.Grants, grant)
 	}
-	if slices.Contains([]Status{StatusGranting, StatusGranted}, r.Status) && now.Before(r.Expires.Add(stanzas.BrowserLinkLifetime)) {
+	if r.Relative == nil && slices.Contains([]Status{StatusGranting, StatusGranted}, r.Status) && now.Before(r.Expires.Add(stanzas.BrowserLinkLifetime)) {
 		r.PairingCode = c.PairingCode
 	}
 	if c.Problem != nil {

@@ -18,7 +18,8 @@ CREATE INDEX @personas_owner ON @personas (owner);
 CREATE TABLE @deposits (
     persona {name} NOT NULL,
     id      {name} NOT NULL,
-    place   {int}  NOT NULL, -- how many came before
+    serial  {int}  NOT NULL, -- of the persona's last rotation
+    place   {int}  NOT NULL, -- how many came before it, since then
     sealed  {blob} NOT NULL,
     PRIMARY KEY (persona, id)
 );
@@ -50,6 +51,8 @@ CREATE TABLE @respondents (
     PRIMARY KEY (slot, persona)
 );
 
+CREATE INDEX @respondents_persona ON @respondents (persona);
+
 CREATE TABLE @mailboxes (
     id      {name} PRIMARY KEY,
     persona {name} NOT NULL,
@@ -75,3 +78,5 @@ CREATE TABLE @routes (
     ref       {name} NOT NULL -- the grant's name at the authority
 );
 CREATE INDEX @routes_persona ON @routes (persona);
+CREATE INDEX @askers_persona ON @askers (persona);
+CREATE INDEX @requests_party ON @requests (party);

@@ -53,6 +53,7 @@ func (cmd *brokerServeCmd) Run(ctx context.Context, c *console) error {
 type brokerInviteCmd struct {
 	configFlag
 	linkFlags
+	For string `help:"Who signs in to see this wallet on the broker's page." placeholder:"SUBJECT"`
 }
 
 func (*brokerInviteCmd) Help() string {
@@ -69,7 +70,7 @@ func (cmd *brokerInviteCmd) Run(ctx context.Context, c *console) error {
 		return err
 	}
 	defer b.Close()
-	link, err := b.Invite(ctx)
+	link, err := b.InviteFor(ctx, cmd.For)
 	if err != nil {
 		return err
 	}

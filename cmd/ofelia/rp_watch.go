@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/rp"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -35,7 +36,7 @@ func (cmd *rpWatchCmd) Run(ctx context.Context, c *console) error {
 					return err
 				}
 			}
-			if err != nil && !errors.Is(err, stanzas.Revoked) && !errors.Is(err, stanzas.Expired) {
+			if outOfHours := errors.Is(err, stanzas.NotGranted) && reading.Subject != ""; outOfHours || err != nil && peer.Passing(err) {
 				c.warn("a read failed", err)
 			}
 		}

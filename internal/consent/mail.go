@@ -98,6 +98,9 @@ func (d *Deliver) validate() error {
 	if !slices.Contains([]string{LetterToken, LetterNotice, LetterCounter, LetterRotation}, d.Kind) {
 		return stanzas.Errorf(stanzas.Unsupported, "a wallet can deliver a token, a notice, a counter-offer or a rotation")
 	}
+	if d.Kind == LetterRotation && len(d.Sealed) > stanzas.MaxDepositSize {
+		return stanzas.Errorf(stanzas.TooLarge, "a rotation may take %d KiB at most", stanzas.MaxDepositSize>>10)
+	}
 	if err := checkDeposits(d.Deposits); err != nil {
 		return err
 	}

@@ -23,18 +23,18 @@ func (r Relative) Validate() error {
 	return nil
 }
 
-// RelationshipCode returns the pairing code of a wallet that asks another. The
-// one who asks reads it out, and the one who is asked types it, which shows that
-// the link was not swapped on the way. It is a fingerprint of the asker's key,
-// and so must be too long to match by trying keys.
-func RelationshipCode(party string) string {
-	code := strings.ToUpper(seal.Hash("relationship code", party))
+// NewRelationshipCode returns the pairing code of a wallet that asks another. The
+// asker reads it out, and the one who is asked types it. Her wallet then knows that
+// the link was not swapped, and its token shows that no bystander answered. The
+// request holds a hash of it, so it must be too long to find by trying.
+func NewRelationshipCode() string {
+	code := strings.ToUpper(seal.NewID())
 	return code[:4] + "-" + code[4:8] + "-" + code[8:12]
 }
 
-// RelationshipCodeMatches reports whether typed is the party's code. It forgives
-// case, spaces, and the digits that look like the code's letters.
-func RelationshipCodeMatches(party, typed string) bool {
-	typed = strings.NewReplacer("0", "O", "1", "I", "8", "B").Replace(strings.ToUpper(typed))
-	return PairingCodeMatches(strings.ReplaceAll(RelationshipCode(party), "-", ""), typed)
+// RelationshipCheck returns the hash of a code that goes in a party's request. It
+// forgives case, spaces, and the digits that look like the code's letters.
+func RelationshipCheck(party, code string) string {
+	code = strings.NewReplacer("0", "O", "1", "I", "8", "B", "-", "").Replace(strings.ToUpper(strings.Join(strings.Fields(code), "")))
+	return seal.Hash("relationship code", party, code)
 }

@@ -30,6 +30,8 @@ type Request struct {
 	// Person says that a wallet is asking, under a key for this relationship. It
 	// names no attributes: it is answered with a role.
 	Person bool `json:"person,omitempty"`
+	// Check is a person's [RelationshipCheck].
+	Check string `json:"check,omitempty"`
 	// Negotiable invites a [Counter].
 	Negotiable bool `json:"negotiable,omitempty"`
 	// Round is that of the counter-offer that this replies to. Its attributes

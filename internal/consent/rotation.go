@@ -17,7 +17,7 @@ type Rotation struct {
 	// starts from it, so that one can be made from a backup of any age.
 	First seal.PublicKey `json:"first"`
 	Key   seal.PublicKey `json:"key"`
-	// Serial follows the clock. The highest counts.
+	// The highest Serial counts. It follows the clock, from a start that is this key's own.
 	Serial int64 `json:"serial"`
 	// Mailbox and Inbox are for a relying party, whose own may be a thief's by now.
 	Mailbox string         `json:"mailbox,omitempty"`
@@ -97,7 +97,7 @@ func (r *Rotate) Verify(signer seal.PublicKey, service string, now time.Time) (R
 }
 
 // ErrSuperseded is the refusal of a rotation that a later one has overtaken.
-var ErrSuperseded = stanzas.Errorf(stanzas.Revoked, "the wallet has been restored again since, or this device's clock is behind; check it, and restore once more")
+var ErrSuperseded = stanzas.Errorf(stanzas.Invalid, "the wallet has been restored again since, or this device's clock is behind; check it, and restore once more")
 
 // Rotated is the result of [Rotate]. A broker's is empty.
 type Rotated struct {
@@ -106,6 +106,8 @@ type Rotated struct {
 	// Credential is the revision of the emergency credential that the authority
 	// held before the rotation, or 0 for none.
 	Credential int64 `json:"credential,omitempty"`
+	// Relinked says that the old wallet had unenrolled.
+	Relinked bool `json:"relinked,omitempty"`
 }
 
 // A Deposit is a note of a key that a wallet has registered, sealed to its

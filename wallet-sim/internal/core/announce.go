@@ -8,7 +8,8 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/consent"
 )
 
-const depositsAtOnce = 8
+// depositsAtOnce fit in one call, at about a kilobyte each.
+const depositsAtOnce = 64
 
 // reviseAnnouncements brings each persona's list in line with the active links.
 func (s *State) reviseAnnouncements() {
@@ -23,12 +24,7 @@ func (s *State) reviseAnnouncements() {
 			}
 		}
 		offers := s.announcement(p, len(listers) > 0)
-		var deposited []string
-		for _, l := range s.certifiedLinks() {
-			if p == s.Main() {
-				deposited = append(deposited, l.ID)
-			}
-		}
+		deposited := s.depositsOf(p)
 		if p.Revision == 0 || !slices.Equal(deposited, p.Deposited) || !slices.Equal(offers, p.Announced) || !slices.Equal(listers, p.Listers) {
 			p.Announced, p.Listers, p.Deposited, p.Revision, p.Told = offers, listers, deposited, p.Revision+1, false
 		}
@@ -93,10 +89,8 @@ func (w *Wallet) announce(ctx context.Context) error {
 			return err
 		}
 		call := &consent.Announce{Revision: p.Revision, Attributes: p.Announced, Listers: p.Listers, Contact: p.Nudge}
-		// The newest are enough: the others went with earlier announcements.
 		for _, id := range p.Deposited[max(0, len(p.Deposited)-depositsAtOnce):] {
-			l := s.Link(id)
-			d, err := w.deposit(s, l.Identity, deposit{Authority: l.Authority})
+			d, err := w.depositFor(s, id)
 			if call.Deposits = append(call.Deposits, d); err != nil {
 				return err
 			}

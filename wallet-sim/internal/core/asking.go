@@ -31,6 +31,7 @@ type Relationship struct {
 	Share   seal.PrivateKey `json:"share"`
 	Request consent.Claims  `json:"request"`
 	Link    string          `json:"link"`
+	Code    string          `json:"code"`
 
 	// The rest is from the latest token.
 	Denied   bool             `json:"denied,omitempty"`
@@ -105,7 +106,7 @@ func (w *Wallet) newRelationship(s *State, p *Persona, name string) (*Relationsh
 	slot, closes := consent.Slot(secret), now.Add(stanzas.InvitationLifetime)
 	r := &Relationship{
 		Persona: p.Name, Name: name, Address: trust.Person(key.Public(), "").Address,
-		Share: seal.NewKey(), Request: consent.NewClaims(slot, now).Until(closes),
+		Code: consent.NewRelationshipCode(), Share: seal.NewKey(), Request: consent.NewClaims(slot, now).Until(closes),
 	}
 	r.ID = consent.RequestID(r.Address, slot, r.Share.Public())
 	r.Link = link.Link{Kind: link.Request, Address: p.Broker.Address, Secret: secret, Root: s.Roots[0].Fingerprint, Party: r.Address}.String()
@@ -115,11 +116,13 @@ func (w *Wallet) newRelationship(s *State, p *Persona, name string) (*Relationsh
 	}
 	signed, err := consent.Sign(key.Signer(), &consent.Request{
 		Claims: r.Request, Broker: p.Broker.Address, Lifetime: int64(roleLifetime.Seconds()), Share: share, Person: true,
+		Check: consent.RelationshipCheck(r.Address, r.Code),
 	})
 	if err != nil {
 		return nil, nil, err
 	}
-	post := &consent.PostRequest{Slot: slot, Until: r.Request.Expires, Person: r.Address}
+	// With Pairing, a bystander who answers first does not use the link up.
+	post := &consent.PostRequest{Slot: slot, Until: r.Request.Expires, Person: r.Address, Pairing: true}
 	post.Sealed, err = consent.RequestKey(secret).Seal(consent.SealedRequest, []byte(signed))
 	return r, post, err
 }
@@ -156,7 +159,8 @@ func (w *Wallet) takeRole(ctx context.Context, reader channel.Reader, r *Relatio
 	if err != nil {
 		return err
 	}
-	if t.Request != r.Request.ID || !t.Denies() && trust.CheckDisplayName(t.Role) != nil {
+	told := consent.RelationshipCheck(r.Address, t.PairingCode) == consent.RelationshipCheck(r.Address, r.Code)
+	if t.Request != r.Request.ID || !t.Denies() && (!told || trust.CheckDisplayName(t.Role) != nil) {
 		return stanzas.Invalid
 	}
 	grants := make([]*channel.Grant, len(t.Acknowledgements))
@@ -170,7 +174,7 @@ func (w *Wallet) takeRole(ctx context.Context, reader channel.Reader, r *Relatio
 		later := cmp.Or(cmp.Compare(serial, r.Serial), cmp.Compare(t.Revision, r.Revision)) > 0
 		switch {
 		case t.Denies():
-			// It may be signed by any key, so it ends no grant: notices do.
+			// It may be a bystander's, so it ends no grant, and a role can still follow.
 			r.Denied, r.Complete = r.Revision == 0, true
 		case later && (r.Subject == "" || r.Subject == subject):
 			r.Denied, r.Subject, r.Serial, r.Revision, r.Complete, r.Role, r.Grants = false, subject, serial, t.Revision, t.Complete, t.Role, grants

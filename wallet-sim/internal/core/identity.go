@@ -2,6 +2,8 @@ package core
 
 import (
 	"cmp"
+	"encoding/binary"
+	"strconv"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
@@ -28,7 +30,6 @@ func (i *Identity) first() seal.PublicKey { return cmp.Or(i.First, i.Key.Public(
 // A recoverer makes rotations, with the phrase in hand.
 type recoverer struct {
 	phrase string
-	serial int64
 	now    time.Time
 }
 
@@ -40,7 +41,10 @@ func (r recoverer) opens(i Identity) bool {
 // rotate gives an identity a new working key. The rest of the rotation comes from with.
 func (r recoverer) rotate(i *Identity, audience string, with consent.Rotation) (err error) {
 	i.First, i.Key, i.Rotating = i.first(), seal.NewKey(), true
-	with.Claims, with.First, with.Key, with.Serial = consent.NewClaims(audience, r.now), i.First, i.Key.Public(), r.serial
+	// The time of a restore is the same for every party, so none of them is told it.
+	start := seedOf(r.phrase).Derive("serial " + strconv.FormatInt(i.Recovery, 10))
+	with.Serial = r.now.UnixMilli() + int64(binary.BigEndian.Uint64(start[:])>>14)
+	with.Claims, with.First, with.Key = consent.NewClaims(audience, time.Unix(0, 0)), i.First, i.Key.Public()
 	i.Rotation, err = consent.Sign(recoveryKey(r.phrase, i.Recovery).Signer(), &with)
 	return err
 }
@@ -48,7 +52,7 @@ func (r recoverer) rotate(i *Identity, audience string, with consent.Rotation) (
 const sealedDeposit = "ofelia-deposit"
 
 // A deposit is enough, with the phrase, to replace a key that a backup does not
-// have. It is a link's or a relation's, and holds no secret.
+// have. It is a link's, a relation's or a further persona's, and holds no secret.
 type deposit struct {
 	Version    int            `json:"v"`
 	Made       time.Time      `json:"made"`
@@ -56,6 +60,8 @@ type deposit struct {
 	Commitment string         `json:"commitment"`
 	Recovery   int64          `json:"recovery"`
 	Authority  trust.Member   `json:"authority,omitzero"`
+	Persona    string         `json:"persona,omitempty"`
+	Selection  Selection      `json:"selection,omitzero"`
 	Party      string         `json:"party,omitempty"`
 	Mailbox    string         `json:"mailbox,omitempty"`
 }
@@ -71,4 +77,27 @@ func (w *Wallet) deposit(s *State, i Identity, d deposit) (consent.Deposit, erro
 	secret, _ := i.Key.MarshalText()
 	sealed, err := s.Recovery.Key.Seal(sealedDeposit, encoded)
 	return consent.Deposit{ID: seal.Hash("deposit", string(secret)), Sealed: sealed}, err
+}
+
+// depositsOf returns the links and the further personas that a persona deposits
+// with its announcements, by the IDs of their first keys. The first has them all.
+func (s *State) depositsOf(p *Persona) (ids []string) {
+	if p != s.Main() {
+		return nil
+	}
+	for _, l := range s.certifiedLinks() {
+		ids = append(ids, l.ID)
+	}
+	for _, further := range s.Personas[1:] {
+		ids = append(ids, further.first().ID())
+	}
+	return ids
+}
+
+func (w *Wallet) depositFor(s *State, id string) (consent.Deposit, error) {
+	if l := s.Link(id); l != nil {
+		return w.deposit(s, l.Identity, deposit{Authority: l.Authority})
+	}
+	p := find(s.Personas, func(p *Persona) bool { return p.first().ID() == id })
+	return w.deposit(s, p.Identity, deposit{Persona: p.Name, Selection: p.Selection})
 }

@@ -152,11 +152,8 @@ func (w *Wallet) Choose(ctx context.Context, id, persona string, remember bool) 
 		if err != nil {
 			return err
 		}
-		if _, err := s.namedPersona(persona); err != nil {
+		if err := s.checkChoice(c, persona); err != nil {
 			return err
-		}
-		if c.Persona != persona && (c.Bound || !c.Decided.IsZero()) {
-			return stanzas.Errorf(stanzas.Invalid, "the broker has seen the persona %s with this request, and would tie another to it; ask the site for a new link, and scan that as %s", c.Persona, persona)
 		}
 		if remember {
 			if s.Choices == nil {
@@ -174,6 +171,16 @@ func (w *Wallet) Choose(ctx context.Context, id, persona string, remember bool) 
 		return err
 	}
 	return w.advance(ctx, id)
+}
+
+func (s *State) checkChoice(c *Consent, persona string) error {
+	if _, err := s.namedPersona(persona); err != nil {
+		return err
+	}
+	if c.Persona != persona && (c.Bound || !c.Decided.IsZero()) {
+		return stanzas.Errorf(stanzas.Invalid, "the broker has seen the persona %s with this request, and would tie another to it; ask the site for a new link, and scan that as %s", c.Persona, persona)
+	}
+	return nil
 }
 
 // ForgetChoice has the wallet ask again which persona answers a relying party.

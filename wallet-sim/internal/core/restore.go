@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -16,10 +17,8 @@ import (
 
 // A Restoration is what the person should know of the last restore.
 type Restoration struct {
-	At time.Time `json:"at"`
-	// Serial is that of its rotations.
-	Serial int64    `json:"serial"`
-	Notes  []string `json:"notes,omitempty"`
+	At    time.Time `json:"at"`
+	Notes []string  `json:"notes,omitempty"`
 }
 
 func (s *State) tell(format string, args ...any) {
@@ -41,17 +40,18 @@ func (w *Wallet) Restore(ctx context.Context, backup []byte, phrase string, acco
 		return err
 	}
 	now := w.now()
-	r := recoverer{phrase: phrase, now: now, serial: max(now.UnixMilli(), s.Restored.Serial+1)}
-	s.Restored = Restoration{At: now.UTC(), Serial: r.serial}
+	r := recoverer{phrase: phrase, now: now}
+	// Whoever has the old wallet can make a backup too, so its word counts for little.
+	if last := s.Restored.At; !last.Before(now.Truncate(time.Millisecond)) && last.Sub(now) < stanzas.MaxClockSkew {
+		r.now = last.Add(time.Millisecond)
+	}
+	if s.BackedUp.After(now) {
+		s.BackedUp = now.UTC()
+	}
+	s.Recovery.Key, s.Restored = phraseKey(phrase).Public(), Restoration{At: r.now.UTC()}
 	s.leaveOldDevice(now)
-	for _, p := range s.Personas {
-		if p.Account, err = w.anotherAccount(ctx, s, account); err != nil {
-			return err
-		}
-		if err := w.recoverPersona(ctx, s, p, r); err != nil {
-			return err
-		}
-		account = Account{} // each persona needs its own
+	if err := w.recoverPersonas(ctx, s, account, r); err != nil {
+		return err
 	}
 	if err := s.rotateRest(r); err != nil {
 		return err
@@ -65,6 +65,9 @@ func (w *Wallet) Restore(ctx context.Context, backup []byte, phrase string, acco
 func (s *State) leaveOldDevice(now time.Time) {
 	s.Consents = slices.DeleteFunc(s.Consents, func(c *Consent) bool { return c.Decided.IsZero() })
 	for _, c := range s.Consents {
+		if c.Relative != nil && !c.withdrawn() {
+			c.Closed, c.Relative.Edits = false, c.Relative.Edits+1 // her wallet needs a token by the new key
+		}
 		for _, p := range c.Parts {
 			if p.Authority.Address == trust.Phone && p.Status() != StatusRevoked {
 				p.Ending, p.Lapsed = true, true
@@ -75,6 +78,30 @@ func (s *State) leaveOldDevice(now time.Time) {
 		}
 	}
 	s.Links = slices.DeleteFunc(s.Links, func(l *Link) bool { return l.Pending != nil || l.Carried != nil })
+}
+
+// recoverPersonas also recovers those that the first one's deposits add.
+func (w *Wallet) recoverPersonas(ctx context.Context, s *State, account Account, r recoverer) error {
+	if old := s.Main().Account; account.Address == old.Address && account.Password == old.Password {
+		return errors.New("the old device has this XMPP account's password; change it first, or leave the account out to get a new one")
+	}
+	for i, backedUp := 0, len(s.Personas); i < len(s.Personas); i++ {
+		p := s.Personas[i]
+		fresh, err := w.anotherAccount(ctx, s, account)
+		if err != nil {
+			return err
+		}
+		p.Account, account = fresh, Account{} // each persona needs its own
+		switch err := w.recoverPersona(ctx, s, p, r); {
+		case i >= backedUp && peer.Refused(err):
+			s.Personas, i = slices.Delete(s.Personas, i, i+1), i-1 // the broker never knew it
+		case err != nil:
+			return err
+		case i >= backedUp:
+			s.tell("The old wallet added the persona %s after the backup was made. It is as it was then; check what it has.", p.Name)
+		}
+	}
+	return nil
 }
 
 // recoverPersona cuts the old wallet off at the broker, and takes in what it has deposited there.
@@ -91,7 +118,7 @@ func (w *Wallet) recoverPersona(ctx context.Context, s *State, p *Persona, r rec
 		return err
 	}
 	p.Enrolled, p.Pending, p.Rotating, p.Revision = true, nil, false, 0
-	for call := new(consent.ListDeposits); call.Skip < stanzas.MaxDeposits; {
+	for call := new(consent.ListDeposits); call.Skip < maxAdopted*stanzas.MaxDeposits; {
 		var page consent.Deposits
 		if err := open.callBroker(ctx, p, call, &page); err != nil || len(page.Sealed) == 0 {
 			return err
@@ -104,27 +131,39 @@ func (w *Wallet) recoverPersona(ctx context.Context, s *State, p *Persona, r rec
 	return nil
 }
 
-// adopt takes in a link or a relation that is younger than the backup. Whoever had
-// the old wallet could have deposited anything, so what the backup has comes first.
+// maxAdopted bounds the personas and the links that a thief's deposits can make a restore chase.
+const maxAdopted = 64
+
+// adopt takes in a key that the backup lacks. Whoever had the old wallet could
+// have deposited anything, so what the backup has comes first.
 func (s *State) adopt(p *Persona, sealed string, r recoverer) {
 	var d deposit
 	opened, err := phraseKey(r.phrase).Open(sealedDeposit, sealed)
-	if err != nil || json.Unmarshal(opened, &d) != nil || d.Version != consent.Version || d.First.IsZero() {
+	if err != nil || json.Unmarshal(opened, &d) != nil {
 		return
 	}
 	identity := Identity{First: d.First, Commitment: d.Commitment, Recovery: d.Recovery}
 	switch {
-	case !r.opens(identity):
+	case d.Version > consent.Version:
+		s.tell("The old wallet left a note that this release cannot read, so it may still count somewhere. Upgrade OFELIA, and restore again.")
+	case d.First.IsZero() || !r.opens(identity):
 	case d.Party != "":
 		if s.relation(p.Name, d.Party) == nil && seal.IsID(d.Mailbox) {
 			s.Relations = append(s.Relations, &Relation{
-				Persona: p.Name, Party: d.Party, Subject: consent.Subject(d.First, d.Commitment), Identity: identity, Mailbox: d.Mailbox,
+				Persona: p.Name, Party: d.Party, Subject: consent.Subject(d.First, d.Commitment), Identity: identity, Mailbox: d.Mailbox, Adopted: true,
 			})
 		}
-	// An older link that the backup lacks is one that she has left.
-	case d.Made.After(s.BackedUp) && s.Link(d.First.ID()) == nil && d.Authority.Validate() == nil:
-		s.Links = append(s.Links, &Link{ID: d.First.ID(), Identity: identity, Authority: d.Authority})
-		s.tell("The old wallet enrolled with %s after the backup was made. If that was not you, leave it.", d.Authority.Name)
+	case d.Persona != "":
+		if personaName.MatchString(d.Persona) && s.Persona(d.Persona) == nil && len(s.Personas) < maxAdopted {
+			s.Personas = append(s.Personas, &Persona{Name: d.Persona, Identity: identity, Broker: p.Broker, Selection: d.Selection, Unannounced: p.Unannounced})
+		}
+	case s.Link(d.First.ID()) == nil && d.Authority.Validate() == nil && len(s.Links) < maxAdopted:
+		// An older link that the backup lacks is one that she has left. It is
+		// taken from the old wallet all the same, and then left again.
+		l := &Link{ID: d.First.ID(), Identity: identity, Authority: d.Authority, Leaving: !d.Made.After(s.BackedUp)}
+		if s.Links = append(s.Links, l); !l.Leaving {
+			s.tell("The old wallet enrolled with %s after the backup was made. If that was not you, leave it.", d.Authority.Name)
+		}
 	}
 }
 
@@ -138,7 +177,7 @@ func (s *State) rotateRest(r recoverer) error {
 		relation.Inbox = seal.NewKey()
 		errs = append(errs, r.rotate(&relation.Identity, relation.Party, consent.Rotation{Mailbox: relation.Mailbox, Inbox: relation.Inbox.Public()}))
 	}
-	s.Emergency.restore(s.Links, r.serial)
+	s.Emergency.restore(s.Links, r.now.UnixMilli())
 	return errors.Join(errs...)
 }
 

@@ -15,6 +15,9 @@ import (
 // ErrNeedsRole is the error for approving a person's request as if it were a relying party's.
 var ErrNeedsRole = errors.New("the request is from a person; answer it with a role, a name for her and her pairing code")
 
+// ErrWrongCode is the error for a pairing code that is not the asker's.
+var ErrWrongCode = stanzas.Errorf(stanzas.Invalid, "that is not the code of the wallet that made this request; have her read it out again. If it still differs, the link is somebody else's: deny it")
+
 // A Relative is what the wallet's owner has made of a person who asked.
 type Relative struct {
 	Role string `json:"role"`
@@ -76,9 +79,9 @@ func (w *Wallet) SetRole(ctx context.Context, role string, attributes []string) 
 
 // A Sharing is the answer to a person's request.
 type Sharing struct {
-	Name, Role, PairingCode string
-	For                     time.Duration
-	Schedule                *stanzas.Schedule
+	Name, Role, PairingCode, Persona string
+	For                              time.Duration
+	Schedule                         *stanzas.Schedule
 }
 
 // Share answers a person's request with a role.
@@ -90,13 +93,18 @@ func (w *Wallet) Share(ctx context.Context, id string, answer Sharing) error {
 		if err := c.checkPending(w.now()); err != nil {
 			return err
 		}
-		if !consent.RelationshipCodeMatches(c.Party.Address, answer.PairingCode) {
-			return stanzas.Errorf(stanzas.Invalid, "that is not the code of the wallet that made this request; have her read it out again. If it still differs, the link is somebody else's: deny it")
+		if consent.RelationshipCheck(c.Party.Address, answer.PairingCode) != c.Request.Check {
+			return ErrWrongCode
 		}
+		c.PairingCode = answer.PairingCode
 		if c.Conditions, err = (Approval{For: answer.For, Schedule: answer.Schedule}).conditions(c.Request, w.now()); err != nil {
 			return err
 		}
-		c.Persona, c.Party.Name, c.Decided = cmp.Or(c.Persona, s.Main().Name), answer.Name, w.now().UTC()
+		persona := cmp.Or(answer.Persona, c.Persona, s.Main().Name)
+		if err := s.checkChoice(c, persona); err != nil {
+			return err
+		}
+		c.Persona, c.Party.Name, c.Decided = persona, answer.Name, w.now().UTC()
 		if _, err := s.relate(c); err != nil {
 			return err
 		}

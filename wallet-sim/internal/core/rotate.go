@@ -3,12 +3,14 @@ package core
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/channel"
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -24,7 +26,8 @@ func (w *Wallet) rotateLink(ctx context.Context, s *State, open *session, l *Lin
 	}
 	var rotated consent.Rotated
 	failure := open.withdrawAt(ctx, l, call, &rotated)
-	if failure != nil && !peer.Refused(failure) {
+	// Any other refusal leaves the old key working, so it is no reason to give up.
+	if failure != nil && (!peer.Refused(failure) || !errors.Is(failure, stanzas.Revoked)) {
 		if s.abandons(l, w.now()) {
 			return w.note(ctx, func(s *State) error { s.forgetLink(l.ID); return nil })
 		}
@@ -59,14 +62,22 @@ func (s *State) abandons(l *Link, now time.Time) bool {
 
 func (s *State) settleRotation(l *Link, rotated consent.Rotated, refused bool) {
 	l.Rotating = false
-	if refused {
-		s.tell("%s no longer knew the old wallet. If it is not among your authorities, enrol there again.", l.Authority.Name)
+	if refused || l.Leaving {
+		if !l.Leaving {
+			s.tell("%s no longer knew the old wallet. If it is not among your authorities, enrol there again.", l.Authority.Name)
+		}
 		s.leave(l)
 		return
 	}
+	if rotated.Relinked {
+		s.tell("The old wallet had left %s, and is enrolled there again. If you left it yourself, leave it once more.", l.Authority.Name)
+	}
 	for _, c := range s.Consents {
 		for _, p := range c.Parts {
-			p.Ending = p.Ending || p.Acknowledgement != "" && slices.Contains(rotated.Ended, consent.RelayRef(p.Salt))
+			if p.Acknowledgement != "" && slices.Contains(rotated.Ended, consent.RelayRef(p.Salt)) {
+				p.Ending = true
+				s.relation(c.Persona, c.Party.Address).bar(consent.Names(p.Permissions))
+			}
 		}
 	}
 	switch known := cmp.Or(l.Installation, new(Installation)); {
@@ -98,14 +109,29 @@ func (w *Wallet) tellParties(ctx context.Context, s *State, p *Persona) error {
 		}
 		// It is refused if the relying party never had a token, and so knows no key.
 		letter := &consent.Deliver{Kind: consent.LetterRotation, Slot: consent.RotationSlot(r.Subject), Sealed: sealed, Mailbox: r.Mailbox}
-		if err := open.callBroker(ctx, p, letter, nil); err != nil && !peer.Refused(err) {
-			return err
+		failure := open.callBroker(ctx, p, letter, nil)
+		if failure != nil && !peer.Refused(failure) {
+			return failure
 		}
-		if err := w.note(ctx, func(s *State) error { s.relation(r.Persona, r.Party).Rotating = false; return nil }); err != nil {
+		if err := w.note(ctx, func(s *State) error { s.settleLetter(r, failure == nil); return nil }); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (s *State) settleLetter(r *Relation, taken bool) {
+	saved := s.relation(r.Persona, r.Party)
+	if saved == nil {
+		return
+	}
+	// A thief may have planted it, so as to open her account there before she does.
+	if saved.Adopted && !taken && !slices.ContainsFunc(s.Consents, func(c *Consent) bool { return c.Party.Address == r.Party && len(c.Parts) > 0 }) {
+		s.Relations = slices.DeleteFunc(s.Relations, func(o *Relation) bool { return o == saved })
+	} else if saved.Adopted && !trust.IsPerson(r.Party) {
+		s.tell("The old wallet first answered %.80q after the backup was made. That account is yours again; its grants have ended.", r.Party)
+	}
+	saved.Rotating, saved.Adopted = false, false
 }
 
 // takeRotation drops what a relative's old phone had granted. Only that phone

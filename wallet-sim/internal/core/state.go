@@ -116,7 +116,9 @@ type Relation struct {
 	Agreements map[string]stanzas.Permission `json:"agreements,omitempty"`
 	// Revoked are the attributes that the person has revoked, and not approved since.
 	Revoked []string `json:"revoked,omitempty"`
-	MayList bool     `json:"may_list,omitempty"`
+	// Adopted says that only a deposit speaks of it, until the broker knows its mailbox.
+	Adopted bool `json:"adopted,omitempty"`
+	MayList bool `json:"may_list,omitempty"`
 }
 
 // A Consent is a request, and all that has come of it.

@@ -52,6 +52,10 @@ func (w *Wallet) Revoke(ctx context.Context, id string) error {
 
 func (s *State) revoke(c *Consent) {
 	c.withdraw()
-	relation := s.relation(c.Persona, c.Party.Address)
-	relation.Revoked = slices.Compact(slices.Sorted(slices.Values(append(relation.Revoked, c.Given()...))))
+	s.relation(c.Persona, c.Party.Address).bar(c.Given())
+}
+
+// bar keeps the preferences from granting attributes again without the person.
+func (r *Relation) bar(names []string) {
+	r.Revoked = slices.Compact(slices.Sorted(slices.Values(append(r.Revoked, names...))))
 }
