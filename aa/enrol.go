@@ -44,9 +44,11 @@ func (a *Authority) link(secret seal.Secret) string {
 }
 
 func (a *Authority) enrol(ctx context.Context, caller peer.Caller, call *consent.Enrol) (consent.Enrolment, error) {
-	code, refusal := a.desk.Redeem(ctx, call.Secret, invite.Applicant{
-		Key: caller.Key, Commitment: call.Commitment, Account: caller.Address, Replaces: call.Replaces,
-	})
+	applicant, err := invite.NewApplicant(caller, call, a.node.Now())
+	if err != nil {
+		return consent.Enrolment{}, err
+	}
+	code, refusal := a.desk.Redeem(ctx, call.Secret, applicant)
 	if refusal == nil && code != "" {
 		return consent.Enrolment{PairingCode: code}, nil
 	}

@@ -58,7 +58,10 @@ func (b *Broker) link(secret seal.Secret) string {
 }
 
 func (b *Broker) enrol(ctx context.Context, caller peer.Caller, call *consent.Enrol) (consent.Enrolment, error) {
-	applicant := invite.Applicant{Key: caller.Key, Commitment: call.Commitment, Account: caller.Address}
+	applicant, err := invite.NewApplicant(caller, call, b.node.Now())
+	if err != nil {
+		return consent.Enrolment{}, err
+	}
 	if call.Voucher != "" {
 		return consent.Enrolment{}, b.enrolVouched(ctx, call.Voucher, applicant)
 	}

@@ -28,7 +28,17 @@ type Enrol struct {
 	// The authority refuses a link for another subject than that key's, so that
 	// scanning a stranger's invitation cannot swap whose data the wallet vouches with.
 	Replaces string `json:"replaces,omitempty"`
+	// Introduction is a signed [Introduction], if the wallet has a wallet key.
+	Introduction string `json:"introduction,omitempty"`
 }
+
+// An Introduction is signed by the wallet key, which a sign-in provider may know.
+// Its audience is the ID of a key that is enrolling.
+type Introduction struct {
+	Claims
+}
+
+func (*Introduction) kind() string { return "introduction" }
 
 func (*Enrol) kind() string { return "enrol" }
 

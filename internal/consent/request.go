@@ -27,6 +27,9 @@ type Request struct {
 	SelfAsserted []string `json:"self_asserted,omitempty"`
 	// Stale is the StaleSeconds that the relying party would like in the conditions.
 	Stale int64 `json:"stale_seconds,omitempty"`
+	// Registered says that it comes with no link and no mailbox, on the strength of
+	// a sign-in. It is sealed to the wallet key or, with Pairing, not at all.
+	Registered bool `json:"registered,omitempty"`
 	// Person says that a wallet is asking, under a key for this relationship. It
 	// names no attributes: it is answered with a role.
 	Person bool `json:"person,omitempty"`

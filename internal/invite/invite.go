@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -33,6 +34,19 @@ type Applicant struct {
 	Account string `json:"account"`
 	// Replaces is the ID of the key that it is enrolled under so far, if any.
 	Replaces string `json:"replaces,omitempty"`
+	// Known is the wallet key that has introduced it, if any. It is not kept.
+	Known seal.PublicKey `json:"-"`
+}
+
+// NewApplicant returns the wallet that has made an enrolment call.
+func NewApplicant(caller peer.Caller, call *consent.Enrol, now time.Time) (Applicant, error) {
+	applicant := Applicant{Key: caller.Key, Commitment: call.Commitment, Account: caller.Address, Replaces: call.Replaces}
+	if call.Introduction == "" {
+		return applicant, nil
+	}
+	known, err := consent.Verify(call.Introduction, new(consent.Introduction), caller.Key.ID(), now)
+	applicant.Known = known.Key
+	return applicant, err
 }
 
 // A Desk issues and redeems invitations.
@@ -58,6 +72,7 @@ const (
 type invitation struct {
 	Owner    string    `json:"owner"`
 	Until    time.Time `json:"until"`
+	Pin      Pin       `json:"pin,omitzero"`
 	Pairing  bool      `json:"pairing,omitempty"`
 	Scans    []scan    `json:"scans,omitempty"`
 	Attempts int       `json:"attempts,omitempty"`
@@ -94,13 +109,16 @@ func (d *Desk) Issue(ctx context.Context, owner string, pairing bool) (secret se
 	id := ID(secret)
 	return secret, until, d.DB.Update(ctx, func(tx *store.Tx) error {
 		return tx.Exec(ctx, `INSERT INTO @invitations (id, record, expires) VALUES (?, ?, ?)`,
-			id, d.DB.Locked(id, invitation{Owner: owner, Until: until, Pairing: pairing}), until.Add(memory).Unix())
+			id, d.DB.Locked(id, invitation{Owner: owner, Until: until, Pin: pinIn(ctx), Pairing: pairing}), until.Add(memory).Unix())
 	})
 }
 
 // Redeem admits the applicant, or returns the pairing code that will.
 func (d *Desk) Redeem(ctx context.Context, secret seal.Secret, applicant Applicant) (code string, err error) {
 	err = d.change(ctx, ID(secret), func(tx *store.Tx, inv *invitation) error {
+		if err := inv.Pin.check(applicant); err != nil {
+			return err
+		}
 		if !inv.Pairing {
 			inv.Used = true
 			return d.Admit(ctx, tx, inv.Owner, applicant)

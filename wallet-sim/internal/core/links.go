@@ -98,8 +98,12 @@ func (w *Wallet) advanceLink(ctx context.Context, id string) error {
 		return w.depart(ctx, s, open, l)
 	}
 
+	call := &consent.Enrol{Secret: l.Pending.Secret, Commitment: l.Commitment, Replaces: l.Pending.Replaces}
+	if call.Introduction, err = w.introduce(ctx, l.Key.Public()); err != nil {
+		return err
+	}
 	var enrolment consent.Enrolment
-	failure := open.callAuthority(ctx, l, &consent.Enrol{Secret: l.Pending.Secret, Commitment: l.Commitment, Replaces: l.Pending.Replaces}, &enrolment)
+	failure := open.callAuthority(ctx, l, call, &enrolment)
 	var holdings Holdings
 	if failure == nil && enrolment.PairingCode == "" {
 		holdings, failure = w.verifyHoldings(ctx, open, l, enrolment.Holdings)

@@ -49,6 +49,9 @@ func (w *Wallet) collect(ctx context.Context, s *State, p *Persona) error {
 }
 
 func (w *Wallet) takeRequest(ctx context.Context, open *session, s *State, p *Persona, letter consent.Letter) (id string, err error) {
+	if letter.Kind == consent.LetterRequest && letter.Mailbox == "" {
+		return w.takeRegistered(ctx, open, s, p, letter)
+	}
 	relation := find(s.Relations, func(r *Relation) bool { return r.Persona == p.Name && r.Mailbox == letter.Mailbox })
 	if relation == nil || letter.Kind != consent.LetterRequest {
 		return "", stanzas.Invalid

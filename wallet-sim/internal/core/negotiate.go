@@ -111,7 +111,8 @@ func (w *Wallet) consider(s *State, c *Consent, mayApprove bool) error {
 		}
 		c.Bargain.Round, c.Bargain.Offers, c.Bargain.Sent, c.Bound = c.Request.Round+1, move.Offers, false, true
 	case negotiate.Approve:
-		if mayApprove && s.mayGoUnasked(c, w.now()) {
+		// A registered request was neither scanned nor sent to a mailbox that she opened.
+		if mayApprove && !c.Request.Registered && s.mayGoUnasked(c, w.now()) {
 			// If it cannot be approved after all, the person is asked, and sees why.
 			c.Automatic = w.approve(s, c, Approval{Schedule: move.Schedule, For: automaticLifetime, NoStale: true}) == nil
 		}
@@ -201,6 +202,6 @@ func (c *Consent) repliesTo(reply *Consent) bool {
 		known := slices.Contains([]string{first.Name, standing.Name, c.Bargain.Offers[first.Name].Name}, w.Name)
 		return known && w.Optional == first.Optional && negotiate.NoWider(w.Terms, first.Terms)
 	}
-	return reply.ID == c.ID && is.Round == c.Bargain.Round && is.Pairing == was.Pairing &&
+	return reply.ID == c.ID && is.Round == c.Bargain.Round && is.Pairing == was.Pairing && is.Registered == was.Registered &&
 		is.Stale <= was.Stale && is.Lifetime <= was.Lifetime && is.Expires <= was.Expires && slices.EqualFunc(c.Bargain.First, is.Attributes, same)
 }

@@ -84,10 +84,10 @@ func (w *Wallet) join(ctx context.Context, l link.Link, p *Persona) (*Root, erro
 	}
 	root.List = open.verifier.List(l.Root)
 
-	enrolment, err := open.enrolPersona(ctx, p)
+	enrolment, err := w.enrolPersona(ctx, open, p)
 	if errors.Is(err, stanzas.Unavailable) {
 		// If only the reply was lost, giving up would waste the link.
-		enrolment, err = open.enrolPersona(ctx, p)
+		enrolment, err = w.enrolPersona(ctx, open, p)
 	}
 	if err == nil {
 		p.settle(enrolment)
@@ -95,9 +95,11 @@ func (w *Wallet) join(ctx context.Context, l link.Link, p *Persona) (*Root, erro
 	return root, err
 }
 
-func (s *session) enrolPersona(ctx context.Context, p *Persona) (consent.Enrolment, error) {
-	var enrolment consent.Enrolment
-	err := s.callBroker(ctx, p, &consent.Enrol{Secret: p.Pending.Secret, Commitment: p.Commitment}, &enrolment)
+func (w *Wallet) enrolPersona(ctx context.Context, open *session, p *Persona) (enrolment consent.Enrolment, err error) {
+	call := &consent.Enrol{Secret: p.Pending.Secret, Commitment: p.Commitment}
+	if call.Introduction, err = w.introduce(ctx, p.Key.Public()); err == nil {
+		err = open.callBroker(ctx, p, call, &enrolment)
+	}
 	return enrolment, err
 }
 
@@ -153,7 +155,7 @@ func (w *Wallet) advancePersona(ctx context.Context, name string) error {
 	if err != nil {
 		return err
 	}
-	enrolment, failure := open.enrolPersona(ctx, p)
+	enrolment, failure := w.enrolPersona(ctx, open, p)
 	if !w.settles(p.Pending, enrolment, failure) {
 		return failure
 	}

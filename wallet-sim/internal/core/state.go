@@ -26,8 +26,10 @@ type State struct {
 	// Roles is nil until the person changes one; see [State.AllRoles].
 	Roles         map[string][]string `json:"roles"`
 	Relationships []*Relationship     `json:"relationships,omitempty"`
-	BackedUp      time.Time           `json:"backed_up,omitzero"`
-	Restored      Restoration         `json:"restored,omitzero"`
+	// WalletKey is zero until the person asks what to tell a sign-in provider.
+	WalletKey seal.PrivateKey `json:"wallet_key,omitzero"`
+	BackedUp  time.Time       `json:"backed_up,omitzero"`
+	Restored  Restoration     `json:"restored,omitzero"`
 }
 
 // A Root is a trusted federation.

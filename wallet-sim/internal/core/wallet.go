@@ -137,6 +137,7 @@ func (w *Wallet) create(ctx context.Context, made *State) error {
 		if err := s.checkEmpty(); err != nil {
 			return err
 		}
+		made.WalletKey = cmp.Or(made.WalletKey, s.WalletKey)
 		*s = *made
 		s.reconcile()
 		return nil
