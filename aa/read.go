@@ -66,6 +66,10 @@ func (a *Authority) answer(ctx context.Context, g *grant, query consent.Query) (
 		return stanzas.Item{}, stanzas.Expired
 	}
 
+	if query.Check {
+		return a.stands(g, query)
+	}
+
 	var awake *standing
 	if g.Episode != "" {
 		if err := a.awaitEvents(ctx); err != nil {
@@ -93,6 +97,15 @@ func (a *Authority) answer(ctx context.Context, g *grant, query consent.Query) (
 		return stanzas.Item{Body: body}, err
 	}
 	return inline(query, body, pages), err
+}
+
+// stands tells a relying party that its grant has not ended, whether or not it holds at this hour.
+func (a *Authority) stands(g *grant, query consent.Query) (stanzas.Item, error) {
+	if err := g.Conditions.Check(a.node.Now(), g.used); errors.Is(err, stanzas.Expired) {
+		return stanzas.Item{}, err
+	}
+	body, err := consent.SealResult(g.Channel, consent.Result{Nonce: query.Nonce})
+	return stanzas.Item{Body: body}, err
 }
 
 // inline returns an answer whole if the reader has room for it, and otherwise

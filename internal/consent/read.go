@@ -38,6 +38,8 @@ type Query struct {
 	// Page, from 1, fetches part of the result that Nonce already bought.
 	Page  int    `json:"page,omitempty"`
 	Watch *Watch `json:"watch,omitempty"`
+	// Check asks only whether the grant stands. If it does, the result has the nonce alone.
+	Check bool `json:"check,omitempty"`
 	// Visit, from [SealVisit], makes the query a sign-in. Nothing is read, and the
 	// result has only the nonce.
 	Visit string `json:"visit,omitempty"`
