@@ -2,10 +2,8 @@ package web
 
 import (
 	"net/http"
-	"net/netip"
 	"net/url"
 	"path"
-	"strings"
 )
 
 const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; " +
@@ -32,8 +30,7 @@ func protect(next http.Handler) http.Handler {
 // at 127.0.0.1, and would then pass for the same origin.
 func LoopbackOnly(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		host := (&url.URL{Host: r.Host}).Hostname()
-		if ip, err := netip.ParseAddr(host); (err != nil || !ip.IsLoopback()) && !strings.EqualFold(host, "localhost") {
+		if !isLoopback((&url.URL{Host: r.Host}).Hostname()) {
 			http.Error(w, "This page is for this machine only. Open it at 127.0.0.1 or localhost.", http.StatusForbidden)
 			return
 		}

@@ -1,0 +1,34 @@
+package web
+
+import (
+	"crypto/tls"
+	"os"
+	"sync"
+	"time"
+)
+
+// A keyPair follows a certificate's files, so that a renewal needs no restart.
+type keyPair struct {
+	certificateFile, keyFile string
+
+	mu       sync.Mutex
+	loaded   *tls.Certificate
+	modified time.Time
+}
+
+// current keeps to the last good pair while the files are half replaced.
+func (k *keyPair) current(*tls.ClientHelloInfo) (*tls.Certificate, error) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	info, err := os.Stat(k.certificateFile)
+	if err == nil && (k.loaded == nil || !info.ModTime().Equal(k.modified)) {
+		var pair tls.Certificate
+		if pair, err = tls.LoadX509KeyPair(k.certificateFile, k.keyFile); err == nil {
+			k.loaded, k.modified = &pair, info.ModTime()
+		}
+	}
+	if k.loaded == nil {
+		return nil, err
+	}
+	return k.loaded, nil
+}
