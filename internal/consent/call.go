@@ -109,6 +109,8 @@ func openJSON(key seal.Secret, typ, sealed string, into any) error {
 type Hello struct {
 	Claims
 	Key seal.PublicKey `json:"key"`
+	// Registration is the https URL at which a broker takes a [Registration], if it does.
+	Registration string `json:"registration,omitempty"`
 }
 
 func (*Hello) kind() string { return "hello" }

@@ -4,6 +4,7 @@ package peer
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"slices"
@@ -87,38 +88,50 @@ func callWithKey(ctx context.Context, t Transport, address string, key seal.Publ
 // Hello returns who a service is, and its encryption key.
 func (c *Client) Hello(ctx context.Context, to Service) (trust.Member, seal.PublicKey, error) {
 	if signed, ok := c.hellos.Load(to.Address); ok {
-		if member, key, err := c.verifyHello(ctx, to, signed.(string)); err == nil {
-			return member, key, nil
+		if member, hello, err := c.verifyHello(ctx, to, signed.(string)); err == nil {
+			return member, hello.Key, nil
 		}
 	}
+	member, hello, err := c.greet(ctx, to)
+	return member, hello.Key, err
+}
+
+// greet asks a service for its hello, and remembers it.
+func (c *Client) greet(ctx context.Context, to Service) (trust.Member, consent.Hello, error) {
 	item, err := One(ctx, c.transport, to.Address, stanzas.StateHello, stanzas.Item{})
 	if err != nil {
-		return trust.Member{}, seal.PublicKey{}, err
+		return trust.Member{}, consent.Hello{}, err
 	}
-	member, key, err := c.verifyHello(ctx, to, item.Body)
+	member, hello, err := c.verifyHello(ctx, to, item.Body)
 	if errors.Is(err, stanzas.Expired) {
 		err = stanzas.Errorf(stanzas.Clock, "the service's greeting has already expired; check both machines' clocks")
 	}
 	if err == nil {
 		c.hellos.Store(to.Address, item.Body)
 	}
-	return member, key, err
+	return member, hello, err
 }
 
-func (c *Client) verifyHello(ctx context.Context, to Service, signed string) (trust.Member, seal.PublicKey, error) {
+func (c *Client) verifyHello(ctx context.Context, to Service, signed string) (trust.Member, consent.Hello, error) {
 	var hello consent.Hello
 	signature, err := consent.Verify(signed, &hello, consent.Anyone, c.now())
 	if err != nil {
-		return trust.Member{}, seal.PublicKey{}, err
+		return trust.Member{}, consent.Hello{}, err
 	}
-	member, err := c.verifier.Member(ctx, signature.Certificate, to.Role)
+	member, err := c.identify(ctx, to, signature.Certificate)
+	if err != nil {
+		return trust.Member{}, consent.Hello{}, err
+	}
+	return member, hello, nil
+}
+
+// identify verifies that a certificate is the service's own.
+func (c *Client) identify(ctx context.Context, to Service, certificate *x509.Certificate) (trust.Member, error) {
+	member, err := c.verifier.Member(ctx, certificate, to.Role)
 	if err == nil && member.Address != to.Address {
 		err = stanzas.Errorf(stanzas.Invalid, "the %s answered with another member's certificate", to.Role)
 	}
-	if err != nil {
-		return trust.Member{}, seal.PublicKey{}, err
-	}
-	return member, hello.Key, nil
+	return member, err
 }
 
 // unsealedCodes are what can go wrong before a service has opened a message.

@@ -22,6 +22,8 @@ type Server struct {
 	Key     seal.PrivateKey // what calls are sealed to
 	Now     func() time.Time
 	Log     *slog.Logger
+	// Registration is the URL that a broker's greeting gives for [Client.Register].
+	Registration string
 
 	handlers map[stanzas.State]Handler
 }
@@ -127,7 +129,8 @@ func (s *Server) Serve(ctx context.Context, from string, request *stanzas.Exchan
 
 func (s *Server) hello(request *stanzas.Exchange) *stanzas.Exchange {
 	now := s.Now()
-	signed, err := consent.Sign(s.Signer, &consent.Hello{Claims: consent.NewClaims(consent.Anyone, now).Until(now.Add(helloLifetime)), Key: s.Key.Public()})
+	claims := consent.NewClaims(consent.Anyone, now).Until(now.Add(helloLifetime))
+	signed, err := consent.Sign(s.Signer, &consent.Hello{Claims: claims, Key: s.Key.Public(), Registration: s.Registration})
 	if err != nil {
 		s.Report(stanzas.StateHello, err)
 		return request.Refusal(err)
