@@ -35,6 +35,10 @@ type Config struct {
 	Wallets Wallets `toml:"wallets"`
 	// Nudges is set for a broker that wakes sleeping wallets.
 	Nudges *Nudges `toml:"nudges,omitempty"`
+	// SignIn names the provider at which people sign in.
+	SignIn *config.SignIn `toml:"sign_in,omitempty"`
+	// Registration is set for a broker that takes requests on an ID token. It needs SignIn.
+	Registration *Registration `toml:"registration,omitempty"`
 }
 
 // Wallets says where a new wallet gets its XMPP account.
@@ -65,7 +69,9 @@ type Broker struct {
 	nodes *eventNodes
 	// nudger is nil unless the broker has a gateway.
 	nudger *nudger
-	tally  tally
+	// registrar is nil unless the broker takes registrations.
+	registrar *registrar
+	tally     tally
 }
 
 // Open loads the broker's keys and opens its database. That is enough for
@@ -82,13 +88,16 @@ func Open(ctx context.Context, cfg Config) (*Broker, error) {
 	if b.nudger, err = loadNudger(cfg); err != nil {
 		return nil, err
 	}
+	if b.registrar, err = loadRegistrar(cfg); err != nil {
+		return nil, err
+	}
 	for _, path := range cfg.RevocationLists {
 		b.listFiles = append(b.listFiles, cfg.Resolve(path))
 	}
 	b.node, err = node.Open(ctx, cfg.Node, node.Options{
 		Role:       trust.Broker,
 		Migrations: migrations,
-		Expiring:   []string{invite.Table, "requests", "letters", "episodes", "events", "servers", "history", "readers", "reminders", "allowances"},
+		Expiring:   []string{invite.Table, "requests", "letters", "episodes", "events", "servers", "history", "readers", "reminders", "allowances", "sign_ins"},
 		Lists:      b.revocationList,
 	})
 	if err != nil {
@@ -131,7 +140,7 @@ func (b *Broker) Start(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("checking the broker's certificate against revocation_lists: %w", err)
 	}
-	if err := b.node.Connect(ctx); err != nil {
+	if err := b.connect(ctx); err != nil {
 		return err
 	}
 	b.node.Go(b.keepSavingTally)

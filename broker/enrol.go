@@ -78,8 +78,9 @@ func (b *Broker) enrol(ctx context.Context, caller peer.Caller, call *consent.En
 
 func (b *Broker) admit(ctx context.Context, tx *store.Tx, owner string, applicant invite.Applicant) error {
 	id := applicant.Key.ID()
-	return tx.Ensure(ctx, `INSERT INTO @personas (id, signer, owner, frozen, record) VALUES (?, ?, ?, 0, ?)`,
-		id, id, b.blindOwner(owner), b.node.DB.Locked(id, persona{Applicant: applicant, Owner: owner, Enrolled: b.node.Now()}))
+	return tx.Ensure(ctx, `INSERT INTO @personas (id, signer, owner, account, frozen, record) VALUES (?, ?, ?, ?, 0, ?)`,
+		id, id, b.blindOwner(owner), b.blindAccount(applicant.Account),
+		b.node.DB.Locked(id, persona{Applicant: applicant, Owner: owner, Enrolled: b.node.Now()}))
 }
 
 func (b *Broker) announce(ctx context.Context, caller peer.Caller, call *consent.Announce) (consent.Announced, error) {
@@ -101,7 +102,8 @@ func (b *Broker) announce(ctx context.Context, caller peer.Caller, call *consent
 }
 
 func (b *Broker) savePersona(ctx context.Context, tx *store.Tx, p persona) error {
-	return tx.Exec(ctx, `UPDATE @personas SET signer = ?, frozen = ?, record = ? WHERE id = ?`, p.Key.ID(), p.frozen(), b.node.DB.Locked(p.id, p), p.id)
+	return tx.Exec(ctx, `UPDATE @personas SET signer = ?, account = ?, frozen = ?, record = ? WHERE id = ?`,
+		p.Key.ID(), b.blindAccount(p.Account), p.frozen(), b.node.DB.Locked(p.id, p), p.id)
 }
 
 func (b *Broker) persona(ctx context.Context, r store.Reader, id, lock string) (persona, error) {

@@ -8,6 +8,7 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/store"
+	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -22,9 +23,8 @@ func (b *Broker) postRequest(ctx context.Context, caller peer.Caller, call *cons
 	if err != nil {
 		return consent.Done{}, err
 	}
-	closes := time.Unix(call.Until, 0)
-	if closes.Sub(b.node.Now()) > stanzas.InvitationLifetime+stanzas.MaxClockSkew {
-		return consent.Done{}, stanzas.Errorf(stanzas.Invalid, "a request may wait for seven days at most")
+	if err := b.checkWait(call.Until); err != nil {
+		return consent.Done{}, err
 	}
 
 	var addressee persona
@@ -34,17 +34,9 @@ func (b *Broker) postRequest(ctx context.Context, caller peer.Caller, call *cons
 		}
 	}
 	var address string
-	err = b.node.DB.Update(ctx, func(tx *store.Tx) error {
-		err := tx.Exec(ctx, `INSERT INTO @requests (slot, party, persona, pairing, sealed, closes, expires) VALUES (?, ?, ?, ?, ?, ?, ?)`,
-			call.Slot, party.Address, addressee.id, call.Pairing, []byte(call.Sealed), closes.Unix(), closes.Add(requestMemory).Unix())
-		if errors.Is(err, store.ErrExists) {
+	err = b.node.DB.Update(ctx, func(tx *store.Tx) (err error) {
+		if address, err = b.keepRequest(ctx, tx, party, addressee, call); errors.Is(err, errSlotTaken) {
 			return repeatedBy(ctx, tx, call.Slot, party.Address)
-		}
-		if err == nil {
-			err = rememberName(ctx, tx, party)
-		}
-		if err == nil && call.Mailbox != "" {
-			address, err = b.mailRequest(ctx, tx, addressee, call)
 		}
 		return err
 	})
@@ -52,6 +44,30 @@ func (b *Broker) postRequest(ctx context.Context, caller peer.Caller, call *cons
 		b.notify(ctx, address)
 	}
 	return consent.Done{}, err
+}
+
+func (b *Broker) checkWait(until int64) error {
+	if until > b.node.Now().Add(stanzas.InvitationLifetime+stanzas.MaxClockSkew).Unix() {
+		return stanzas.Errorf(stanzas.Invalid, "a request may wait for seven days at most")
+	}
+	return nil
+}
+
+var errSlotTaken = stanzas.Errorf(stanzas.Invalid, "the slot is taken")
+
+// keepRequest stores a request and, if it has an addressee, mails it and returns the address to notify.
+func (b *Broker) keepRequest(ctx context.Context, tx *store.Tx, party trust.Member, addressee persona, call *consent.PostRequest) (address string, err error) {
+	err = tx.Exec(ctx, `INSERT INTO @requests (slot, party, persona, pairing, sealed, closes, expires) VALUES (?, ?, ?, ?, ?, ?, ?)`,
+		call.Slot, party.Address, addressee.id, call.Pairing, []byte(call.Sealed), call.Until, time.Unix(call.Until, 0).Add(requestMemory).Unix())
+	if errors.Is(err, store.ErrExists) {
+		return "", errSlotTaken
+	} else if err != nil {
+		return "", err
+	}
+	if err := rememberName(ctx, tx, party); err != nil || addressee.id == "" {
+		return "", err
+	}
+	return b.mailRequest(ctx, tx, addressee, call)
 }
 
 // mailRequest passes a request on to a persona, and returns the address to notify.
@@ -71,7 +87,7 @@ func (b *Broker) mailRequest(ctx context.Context, tx *store.Tx, p persona, call 
 func repeatedBy(ctx context.Context, tx *store.Tx, slot, party string) error {
 	same, err := store.Exists(ctx, tx, `SELECT 1 FROM @requests WHERE slot = ? AND party = ?`, slot, party)
 	if err == nil && !same {
-		err = stanzas.Errorf(stanzas.Invalid, "the slot is taken")
+		err = errSlotTaken
 	}
 	return err
 }

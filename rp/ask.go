@@ -45,6 +45,12 @@ type Ask struct {
 	// Subject, from an earlier token, sends the request straight to that person's
 	// wallet. There is then no link.
 	Subject string
+	// IDToken sends the request to the wallet of the person who has just signed in
+	// with it, and there is no link. It is the raw token, which the application must
+	// have verified, nonce included. It must name the party's broker in ofelia_broker,
+	// and is good for one request, within ten minutes. Unless it has an
+	// ofelia_wallet_key, the broker can read the request and [Request.Pairing] is set.
+	IDToken string
 	// Pairing must be set for a link that is shown in a browser. The link lasts
 	// five minutes, not seven days, and a token counts only once its pairing code
 	// reaches [Request.Confirm], so that a bystander's scan gains nothing.
@@ -53,12 +59,12 @@ type Ask struct {
 
 // Ask leaves a request at the broker, and returns without waiting for the person.
 func (p *Party) Ask(ctx context.Context, ask Ask) (*Request, error) {
+	if ask.IDToken != "" {
+		return p.register(ctx, ask)
+	}
 	linkKey := seal.NewSecret()
 	rec, err := p.newRecord(ask, consent.Slot(linkKey))
 	if err != nil {
-		return nil, err
-	}
-	if rec.Signed, err = consent.Sign(p.node.Signer, &rec.Request); err != nil {
 		return nil, err
 	}
 
@@ -78,12 +84,7 @@ func (p *Party) Ask(ctx context.Context, ask Ask) (*Request, error) {
 		return nil, err
 	}
 
-	// Stored first: the token can arrive before the broker's reply does.
-	err = p.node.DB.Update(ctx, func(tx *store.Tx) error {
-		return tx.Exec(ctx, `INSERT INTO @requests (id, slot, asked, expires, record) VALUES (?, ?, ?, ?, ?)`,
-			rec.ID, post.Slot, rec.Request.IssuedAt, rec.Request.Expiry().Add(stanzas.LetterLifetime).Unix(), p.node.DB.Locked(rec.ID, rec))
-	})
-	if err != nil {
+	if err := p.saveAsked(ctx, rec); err != nil {
 		return nil, err
 	}
 	if err := p.node.Client.Call(ctx, p.broker, p.node.Signer, post, nil); err != nil {
@@ -92,6 +93,15 @@ func (p *Party) Ask(ctx context.Context, ask Ask) (*Request, error) {
 	return p.request(rec), nil
 }
 
+// saveAsked comes before the broker is called, since the token can arrive before its reply does.
+func (p *Party) saveAsked(ctx context.Context, rec *record) error {
+	return p.node.DB.Update(ctx, func(tx *store.Tx) error {
+		return tx.Exec(ctx, `INSERT INTO @requests (id, slot, asked, expires, record) VALUES (?, ?, ?, ?, ?)`,
+			rec.ID, rec.Request.Audience, rec.Request.IssuedAt, rec.Request.Expiry().Add(stanzas.LetterLifetime).Unix(), p.node.DB.Locked(rec.ID, rec))
+	})
+}
+
+// newRecord returns the record of a request, signed.
 func (p *Party) newRecord(ask Ask, slot string) (*record, error) {
 	now, lifetime := p.node.Now(), cmp.Or(ask.Lifetime, defaultLifetime)
 	pairing := ask.Pairing && ask.Subject == ""
@@ -101,7 +111,7 @@ func (p *Party) newRecord(ask Ask, slot string) (*record, error) {
 	}
 	rec := &record{Share: seal.NewKey(), Addressee: ask.Subject, Limits: make(map[string]negotiate.Limit), Request: consent.Request{
 		Claims: consent.NewClaims(slot, now).Until(closes), Broker: p.broker.Address,
-		Lifetime: int64(lifetime.Seconds()), Pairing: pairing, Stale: int64(ask.Stale.Seconds()),
+		Lifetime: int64(lifetime.Seconds()), Pairing: pairing, Stale: int64(ask.Stale.Seconds()), Registered: ask.IDToken != "",
 	}}
 	for _, name := range ask.SelfAsserted {
 		if !slices.Contains(ask.Attributes, name) && !slices.Contains(ask.Optional, name) {
@@ -135,6 +145,9 @@ func (p *Party) newRecord(ask Ask, slot string) (*record, error) {
 	share := consent.Share{Claims: consent.NewClaims(consent.Anyone, now).Until(closes.Add(lifetime)), Key: rec.Share.Public()}
 	rec.ID = consent.RequestID(p.node.Address, slot, share.Key)
 	var err error
-	rec.Request.Share, err = consent.Sign(p.node.Signer, &share)
+	if rec.Request.Share, err = consent.Sign(p.node.Signer, &share); err != nil {
+		return nil, err
+	}
+	rec.Signed, err = consent.Sign(p.node.Signer, &rec.Request)
 	return rec, err
 }

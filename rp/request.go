@@ -21,8 +21,12 @@ const waitInterval = time.Second
 type Request struct {
 	// ID names the request, and its token, here and in the person's wallet.
 	ID string
-	// Link is what to show as a QR code. It is empty for a returning person.
+	// Link is what to show as a QR code. It is empty for a returning person, and
+	// with [Ask.IDToken].
 	Link string
+	// Pairing says that the page must ask for the wallet's pairing code, and pass it
+	// to [Request.Confirm].
+	Pairing bool
 	// Expires is when the request can no longer be answered.
 	Expires time.Time
 
@@ -44,7 +48,7 @@ const (
 )
 
 func (p *Party) request(rec *record) *Request {
-	return &Request{ID: rec.ID, Link: rec.Link, Expires: rec.Request.Expiry(), party: p}
+	return &Request{ID: rec.ID, Link: rec.Link, Pairing: rec.Request.Pairing, Expires: rec.Request.Expiry(), party: p}
 }
 
 // Request returns an earlier request by its ID.

@@ -6,12 +6,14 @@ CREATE TABLE @invitations (
 
 -- A persona is known by the ID of its first key.
 CREATE TABLE @personas (
-    id     {name} PRIMARY KEY,
-    signer {name} NOT NULL UNIQUE, -- the ID of its working key
-    owner  {name} NOT NULL, -- blinded, or empty
-    frozen {int}  NOT NULL,
-    record {blob} NOT NULL
+    id      {name} PRIMARY KEY,
+    signer  {name} NOT NULL UNIQUE, -- the ID of its working key
+    owner   {name} NOT NULL, -- blinded, or empty
+    account {name} NOT NULL, -- its XMPP address, blinded
+    frozen  {int}  NOT NULL,
+    record  {blob} NOT NULL
 );
+CREATE INDEX @personas_account ON @personas (account);
 CREATE INDEX @personas_owner ON @personas (owner);
 
 -- Notes that a persona has sealed to its recovery phrase.

@@ -42,3 +42,11 @@ CREATE TABLE @allowances (
     expires {int}  NOT NULL
 );
 CREATE INDEX @allowances_expires ON @allowances (expires);
+
+-- The ID tokens that have registered a request, and which. Both are blinded.
+CREATE TABLE @sign_ins (
+    id           {name} PRIMARY KEY,
+    registration {name} NOT NULL,
+    expires      {int}  NOT NULL
+);
+CREATE INDEX @sign_ins_expires ON @sign_ins (expires);

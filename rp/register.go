@@ -1,0 +1,58 @@
+package rp
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/signin/idtoken"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// register is [Party.Ask] for the person whom an ID token names.
+func (p *Party) register(ctx context.Context, ask Ask) (*Request, error) {
+	walletKey, err := p.walletKeyIn(ask)
+	if err != nil {
+		return nil, err
+	}
+	// The broker could hand a request in the clear to any wallet, its own included.
+	ask.Pairing = ask.Pairing || walletKey.IsZero()
+	rec, err := p.newRecord(ask, seal.NewID())
+	if err != nil {
+		return nil, err
+	}
+	registration := &consent.Registration{IDToken: ask.IDToken, Slot: rec.Request.Audience, Request: rec.Signed, Until: rec.Request.Expires}
+	if !walletKey.IsZero() {
+		if registration.Request, err = walletKey.Seal(consent.SealedRequest, []byte(rec.Signed)); err != nil {
+			return nil, err
+		}
+	}
+	if err := registration.Validate(); err != nil {
+		return nil, err
+	}
+	if err := p.saveAsked(ctx, rec); err != nil {
+		return nil, err
+	}
+	if err := p.node.Client.Register(ctx, p.broker.Address, p.node.Signer, registration); err != nil {
+		return nil, fmt.Errorf("registering the request with the broker: %w", err)
+	}
+	return p.request(rec), nil
+}
+
+// walletKeyIn returns the wallet key in an ID token that names this party's broker,
+// which is zero if it has none. The application has verified the token.
+func (p *Party) walletKeyIn(ask Ask) (seal.PublicKey, error) {
+	person, err := idtoken.Peek(ask.IDToken)
+	switch {
+	case ask.Subject != "":
+		err = stanzas.Errorf(stanzas.Invalid, "a request goes to a subject or with an ID token; give only one")
+	case err != nil:
+		err = stanzas.Errorf(stanzas.Invalid, "%v", err)
+	case person.Broker == "":
+		err = stanzas.Errorf(stanzas.Invalid, "the ID token has no ofelia_broker claim; have the provider release it, or ask with a link instead")
+	case person.Broker != p.broker.Address:
+		err = stanzas.Errorf(stanzas.Unsupported, "the ID token's ofelia_broker is not %s, the only broker that this relying party asks through", p.broker.Address)
+	}
+	return person.Key, err
+}
