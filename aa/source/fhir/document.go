@@ -120,6 +120,7 @@ func (rd *reader) syntaxError(err error) error {
 }
 
 func (rd *reader) lineAt(offset int) int {
+	offset = min(offset, len(rd.text)) // a server's answer comes parsed, with no text
 	if offset < rd.offset {
 		rd.offset, rd.line = 0, 1
 	}

@@ -1,8 +1,9 @@
-// Package fhir serves health records, in sections, from FHIR R4 files: single
-// resources, bundles and bulk exports. It follows the files as they change.
+// Package fhir serves health records, in sections, from a FHIR R4 server or from
+// files: single resources, bundles and bulk exports, followed as they change.
 //
 // Authorities reach it through [github.com/ofelia-federation/ofelia/aa/source.Open].
-// To use it directly, call [Open]. The data holder's reference is docs/sources.md.
+// To use it directly, call [Open] or [OpenServer]. The data holder's reference
+// is docs/sources.md.
 package fhir
 
 import (
@@ -73,12 +74,16 @@ func (r *Records) Attributes(ctx context.Context, subject string) ([]string, err
 	if p == nil {
 		return nil, err
 	}
+	return ix.attributesOf(p), nil
+}
+
+func (ix *index) attributesOf(p *patient) []string {
 	names := slices.Clone(ix.sections)
 	for _, res := range ix.current(p) {
 		names = slices.AppendSeq(names, maps.Keys(ix.personal(res.tree())))
 	}
 	slices.Sort(names)
-	return slices.Compact(names), nil
+	return slices.Compact(names)
 }
 
 // Values is ValuesWithin for a reader who may read only the named attributes,
@@ -96,6 +101,11 @@ func (r *Records) ValuesWithin(ctx context.Context, subject string, names, allow
 	if err != nil {
 		return nil, err
 	}
+	return ix.valuesOf(p, names, allowed, restricted)
+}
+
+// valuesOf accepts a nil patient, who has no values.
+func (ix *index) valuesOf(p *patient, names, allowed []string, restricted bool) (map[string]any, error) {
 	values := map[string]any{}
 	if p == nil {
 		return values, nil
@@ -104,7 +114,7 @@ func (r *Records) ValuesWithin(ctx context.Context, subject string, names, allow
 	forbidden := func(name string) bool { return !slices.Contains(allowed, name) }
 	for _, name := range names {
 		switch {
-		case forbidden(name) || slices.ContainsFunc(r.Needs(name), forbidden):
+		case forbidden(name) || slices.ContainsFunc(ix.needs(name), forbidden):
 		case v.doubts[name] != nil:
 			return nil, v.doubts[name]
 		case slices.Contains(ix.sections, name):
@@ -118,28 +128,37 @@ func (r *Records) ValuesWithin(ctx context.Context, subject string, names, allow
 
 // Needs returns the attributes that a reader must also be allowed in order to
 // read name. Only health.other has any: it restates every other section.
-func (r *Records) Needs(name string) []string {
-	if name != other || r.rules == nil {
+func (r *Records) Needs(name string) []string { return r.rules.needs(name) }
+
+func (r *rules) needs(name string) []string {
+	if name != other || r == nil {
 		return nil
 	}
-	return slices.DeleteFunc(slices.Clone(r.rules.sections), func(section string) bool { return section == other })
+	return slices.DeleteFunc(slices.Clone(r.sections), func(section string) bool { return section == other })
 }
 
 // find returns the patient, or nil if there is none or there is an error.
 func (r *Records) find(ctx context.Context, subject string) (ix *index, p *patient, err error) {
 	err = r.settled(ctx, func(now *index) (bool, error) {
-		switch ix, p = now, now.patients[subject]; {
-		case p != nil && p.conflict != nil:
-			return false, p.conflict
-		case p != nil && len(ix.current(p)) == 0:
-			p = nil
-		}
-		return p != nil, nil
+		ix = now
+		p, err = ix.lookUp(subject)
+		return p != nil, err
 	})
 	if err != nil {
 		return nil, nil, err
 	}
 	return ix, p, nil
+}
+
+// lookUp returns nil if there is no such subject, or there is an error.
+func (ix *index) lookUp(subject string) (*patient, error) {
+	switch p := ix.patients[subject]; {
+	case p != nil && p.conflict != nil:
+		return nil, p.conflict
+	case p != nil && len(ix.current(p)) > 0:
+		return p, nil
+	}
+	return nil, nil
 }
 
 // current returns p's Patient resources that are neither deleted nor replaced.
