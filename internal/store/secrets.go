@@ -4,6 +4,8 @@ import (
 	"database/sql/driver"
 	"encoding/json"
 	"errors"
+
+	"github.com/ofelia-federation/ofelia/internal/seal"
 )
 
 // lockedVersion starts each encrypted column, and says which cipher and key it is under.
@@ -54,3 +56,6 @@ func (db *DB) Blind(identifier string) string { return db.key.Tag("index " + ide
 
 // Tag returns a check value for text that only a holder of the database's key can make.
 func (db *DB) Tag(text string) string { return db.key.Tag("tag " + text) }
+
+// Secret returns a key for another purpose, the same wherever the database's key is.
+func (db *DB) Secret(purpose string) seal.Secret { return db.key.Derive("secret " + purpose) }
