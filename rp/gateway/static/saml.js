@@ -1,0 +1,4 @@
+// Posts the SAML response, so that the person need not press the button.
+"use strict";
+
+document.forms[0].submit();
