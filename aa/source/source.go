@@ -7,11 +7,7 @@ package source
 
 import (
 	"context"
-	"errors"
-	"log/slog"
-	"path/filepath"
 
-	"github.com/ofelia-federation/ofelia/aa/source/csv"
 	"github.com/ofelia-federation/ofelia/aa/source/fhir"
 )
 
@@ -20,7 +16,9 @@ import (
 //
 // Its methods are called concurrently, and may block until ctx is done. Their
 // errors are for the operator: they name the cause and the fix, and quote no
-// subject or value.
+// subject or value. Package sourcetest checks all this.
+//
+// A source from [Open] that holds connections is also an [io.Closer].
 type Source interface {
 	// Attributes returns the sorted names of what is held about subject.
 	// An unknown subject has none, which is not an error.
@@ -56,44 +54,4 @@ type Notifier interface {
 	Changed() <-chan struct{}
 }
 
-// Config chooses a kind of source. Exactly one field is set.
-type Config struct {
-	CSV  *csv.Config  `toml:"csv,omitempty"`
-	FHIR *fhir.Config `toml:"fhir,omitempty"`
-}
-
-// Open returns the source that cfg describes, having checked that it can be
-// read. Relative paths are under dir. Faults that affect only some subjects go
-// to log, which may be nil.
-func Open(cfg Config, dir string, log *slog.Logger) (Source, error) {
-	switch {
-	case cfg.CSV != nil && cfg.FHIR != nil:
-		return nil, errors.New("two data sources are configured: keep either [source.csv] or [source.fhir]")
-	case cfg.CSV != nil:
-		settings := *cfg.CSV
-		settings.Path = under(dir, settings.Path)
-		return opened(csv.Open(settings, log))
-	case cfg.FHIR != nil:
-		settings := *cfg.FHIR
-		settings.Path = under(dir, settings.Path)
-		return opened(fhir.Open(settings, log))
-	}
-	return nil, errors.New("no data source is configured: add a [source.csv] or [source.fhir] table with a path")
-}
-
 var _ Sectioned = (*fhir.Records)(nil)
-
-func under(dir, path string) string {
-	if path == "" || filepath.IsAbs(path) {
-		return path
-	}
-	return filepath.Join(dir, path)
-}
-
-// opened keeps a nil pointer from becoming a Source that is not nil.
-func opened(source Source, err error) (Source, error) {
-	if err != nil {
-		return nil, err
-	}
-	return source, nil
-}

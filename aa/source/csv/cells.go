@@ -9,6 +9,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/ofelia-federation/ofelia/aa/source/internal/row"
 )
 
 // A kind is how a column's cells are read. Operators choose among the first four.
@@ -36,12 +38,14 @@ var (
 	lineBreaks   = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 )
 
+// row returns rec as attributes.
+func (t *table) row(rec *record) row.Row {
+	return row.Row{Columns: t.mapped, Cell: func(name string) (any, error) { return t.cell(rec, name) }}
+}
+
 // cell returns the value in the column mapped to name, or nil if there is none.
 func (t *table) cell(rec *record, name string) (any, error) {
 	col := t.columns[name]
-	if col == nil {
-		return nil, nil
-	}
 	if col.rivalry != nil {
 		return nil, col.rivalry
 	}
@@ -64,11 +68,11 @@ func (t *table) cell(rec *record, name string) (any, error) {
 	case kindDate, kindBirthdate:
 		return t.date(rec, col, text)
 	case kindBoolean:
-		value, err = parseBoolean(text)
+		value, err = row.ParseBoolean(text)
 	case kindNumber:
 		value, err = parseNumber(text, t.cfg.DecimalMark, t.delimiter)
 	case kindGender:
-		value, err = parseGender(text)
+		value, err = row.ParseGender(text)
 	default:
 		value = lineBreaks.Replace(text)
 	}

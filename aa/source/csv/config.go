@@ -5,11 +5,10 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"golang.org/x/text/encoding/htmlindex"
 
-	"github.com/ofelia-federation/ofelia/stanzas"
+	"github.com/ofelia-federation/ofelia/aa/source/internal/row"
 )
 
 // Config is the [source.csv] table of an authority's configuration. Only Path
@@ -79,18 +78,8 @@ func (c *Config) checkColumns() error {
 		if name == "" {
 			continue
 		}
-		if err := stanzas.CheckName(name); err != nil {
+		if err := row.CheckName(name); err != nil {
 			return fmt.Errorf("columns: %q: %w", header, err)
-		}
-		if name == "address" || strings.HasPrefix(name, addressPrefix) && standard[name].kind == "" {
-			return fmt.Errorf("columns: %q: map it to a part of the address: address.street_address, "+
-				"address.locality, address.region, address.postal_code or address.country", header)
-		}
-		if name == "birth_year" || strings.HasPrefix(name, "age_over_") {
-			return fmt.Errorf("columns: %q: %s is worked out by the authority: map a column to birthdate instead", header, name)
-		}
-		if strings.HasPrefix(name, "health.") {
-			return fmt.Errorf("columns: %q: %s holds FHIR resources, which a cell cannot: choose another name", header, name)
 		}
 		if other, ok := names[name]; ok {
 			return fmt.Errorf("columns: %q and %q are both mapped to %s: remove one", other, header, name)

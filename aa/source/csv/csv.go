@@ -2,7 +2,7 @@
 // really write it, and follows the file as it changes.
 //
 // Authorities reach it through [github.com/ofelia-federation/ofelia/aa/source.Open].
-// To use it directly, call [Open]. The data holder's reference is docs/sources.md.
+// To use it directly, call [Open]. The data holder's reference is docs/sources/csv.md.
 package csv
 
 import (
@@ -59,7 +59,7 @@ func (f *File) Attributes(ctx context.Context, subject string) ([]string, error)
 		if rec == nil {
 			return false, err
 		}
-		names = t.held(rec)
+		names = t.row(rec).Held()
 		return !t.openEnded(rec), nil
 	})
 	if err != nil {
@@ -78,14 +78,8 @@ func (f *File) Values(ctx context.Context, subject string, names []string) (map[
 		if rec == nil {
 			return false, err
 		}
-		for _, name := range names {
-			value, err := t.attribute(rec, name)
-			if err != nil {
-				return false, err
-			}
-			if value != nil {
-				values[name] = value
-			}
+		if values, err = t.row(rec).Values(names); err != nil {
+			return false, err
 		}
 		return !t.openEnded(rec), nil
 	})

@@ -52,9 +52,9 @@ func Inspect(ctx context.Context, cfg Config, visit func(id string, attributes m
 // survey returns the sound attributes of rec, and adds the others to found.
 func (t *table) survey(rec *record, found *faults) (attributes map[string]any, held bool) {
 	attributes = map[string]any{}
-	names := t.held(rec)
+	names := t.row(rec).Held()
 	for _, name := range names {
-		if value, err := t.attribute(rec, name); err != nil {
+		if value, err := t.row(rec).Attribute(name); err != nil {
 			found.add(err)
 		} else {
 			attributes[name] = value

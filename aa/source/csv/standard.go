@@ -1,10 +1,10 @@
 package csv
 
-import "strings"
+import (
+	"strings"
 
-// addressPrefix starts the names under which columns give parts of the
-// address. The parts are offered only together, as "address".
-const addressPrefix = "address."
+	"github.com/ofelia-federation/ofelia/aa/source/internal/row"
+)
 
 // standard lists the attributes that need no configuration, with their usual
 // headers. A header that often means something else, such as "type", is left out.
@@ -21,7 +21,7 @@ var standard = map[string]struct {
 	"phone_number": {kindCode, "phone, phone no, telephone, telephone number, tel, mobile, mobile number, mobile phone, cell phone"},
 
 	"address.street_address": {kindString, "address, street, street address, address 1, address line 1"},
-	streetLine2:              {kindString, "address 2, address line 2"},
+	row.StreetLine2:          {kindString, "address 2, address line 2"},
 	"address.locality":       {kindLine, "locality, city, town, town/city, city/town"},
 	"address.region":         {kindLine, "region, state, province, state/province"},
 	"address.postal_code":    {kindCode, "postal code, postcode, zip, zip code, zip/postal code"},
@@ -34,9 +34,6 @@ var standard = map[string]struct {
 	"bank.cardholder": {kindBoolean, "cardholder, is cardholder"},
 	"bank.card_brand": {kindLine, "card brand"},
 }
-
-// streetLine2 is joined to the street address.
-const streetLine2 = "address.street_address_2"
 
 // A claim is how good a column's title to an attribute is.
 type claim int

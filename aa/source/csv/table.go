@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // A table is one version of the file, indexed by subject. It keeps the text
@@ -18,6 +20,7 @@ type table struct {
 	header  []string
 	key     int
 	columns map[string]*column // by attribute name
+	mapped  []string           // the keys of columns
 
 	rows    map[string]position
 	ids     []string         // in the order of the rows
@@ -53,6 +56,7 @@ func parse(data []byte, cfg *Config, earlier *table) (*table, error) {
 	if err := t.mapColumns(); err != nil {
 		return nil, err
 	}
+	t.mapped = slices.Sorted(maps.Keys(t.columns))
 	t.readRows(body, earlier)
 	if len(t.rows) == 0 {
 		t.notes = append(t.notes, "no subjects were found below the header")
@@ -62,7 +66,7 @@ func parse(data []byte, cfg *Config, earlier *table) (*table, error) {
 
 func (t *table) readRows(body scanner, earlier *table) {
 	var dates []*column
-	for _, name := range slices.Sorted(maps.Keys(t.columns)) {
+	for _, name := range t.mapped {
 		if col := t.columns[name]; col.kind == kindDate || col.kind == kindBirthdate {
 			dates = append(dates, col)
 		}
@@ -162,7 +166,7 @@ func (t *table) isHeader(rec *record) bool {
 
 // find returns subject's row: nil if there is none, or none to be trusted.
 func (t *table) find(subject string) (*record, error) {
-	subject = tidy(subject)
+	subject = norm.NFC.String(subject)
 	if err := t.refused[subject]; err != nil {
 		return nil, err
 	}
