@@ -98,7 +98,7 @@ func (b *Broker) connect(ctx context.Context) error {
 	if err := b.node.Connect(ctx); err != nil {
 		return errors.Join(err, listener.Close())
 	}
-	b.node.Log.Info("taking registrations", "url", b.node.Server.Registration)
+	b.node.Log.Info("taking registrations", "listen", listener.Addr().String(), "url", b.node.Server.Registration)
 	b.node.Go(func(ctx context.Context) { b.serveRegistrations(ctx, listener) })
 	return nil
 }
