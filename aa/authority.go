@@ -14,10 +14,11 @@ import (
 	"embed"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
-	"sync"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/aa/internal/sources"
 	"github.com/ofelia-federation/ofelia/aa/ladder"
 	"github.com/ofelia-federation/ofelia/aa/source"
 	"github.com/ofelia-federation/ofelia/config"
@@ -26,6 +27,7 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/node"
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/signin"
 	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/internal/xacml"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -46,14 +48,23 @@ type Config struct {
 	Policies []string `toml:"policies,omitempty"`
 	// Zone is the IANA time zone that ages and the policy go by; empty means UTC.
 	Zone string `toml:"zone,omitempty"`
+	// Portal adds [Authority.Portal] to [Authority.Pages].
+	Portal bool `toml:"portal,omitempty"`
 	config.Node
 	// Class is the certificate that relying parties see in place of the
 	// authority's own. It decides which attributes are offered.
 	Class  config.KeyPair `toml:"class"`
 	Source source.Config  `toml:"source"`
+	// Sources take the place of Source when there are several.
+	Sources []source.Config `toml:"sources,omitempty"`
+	// IdentityCard is set if people must show their identity cards to enrol.
+	IdentityCard *IdentityCard `toml:"identity_card,omitempty"`
 	// Ladders add less precise forms of the operator's own attributes.
 	Ladders []ladder.Rule `toml:"ladders,omitempty"`
-	// Data takes the place of Source, for a source written in Go.
+	// Web and SignIn are set for an authority that serves [Authority.Pages].
+	Web    *config.Web    `toml:"web,omitempty"`
+	SignIn *config.SignIn `toml:"sign_in,omitempty"`
+	// Data takes the place of the kind in Source, for a source written in Go.
 	Data Source `toml:"-"`
 }
 
@@ -76,13 +87,18 @@ type Authority struct {
 	// policy is nil unless the operator has one.
 	policy *xacml.Policy
 	zone   *time.Location
+	// cards is nil unless enrolling needs an identity card.
+	cards *cardRule
 	// feed is nil unless the authority holds credentials.
 	feed *feed.Feed
 	// carried says that the authority is a wallet's own.
 	carried bool
 	watches watches
-	// source opens on first use, so that the audit log can be read without it.
-	source func() (Source, error)
+	site    signin.Settings
+	// hasPortal says that the site includes the portal.
+	hasPortal bool
+	// sources open on first use, so that the audit log can be read without them.
+	sources *sources.Set
 }
 
 // Open loads the authority's keys and opens its database. That is enough for
@@ -93,19 +109,14 @@ func Open(ctx context.Context, cfg Config) (*Authority, error) {
 		return nil, err
 	}
 	a := &Authority{node: n, broker: peer.Service{Address: cfg.Broker, Role: trust.Broker}}
-	if err := errors.Join(a.loadEvents(cfg), a.loadRules(cfg)); err != nil {
+	if err := errors.Join(a.loadEvents(cfg), a.loadRules(cfg), a.loadSources(cfg), a.loadCardRule(cfg)); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
 	if err := a.loadClass(cfg); err != nil {
 		return nil, errors.Join(fmt.Errorf("class: %w", err), n.Close())
 	}
+	a.site, a.hasPortal = signin.Settings{Web: cfg.Web, SignIn: cfg.SignIn, Dir: cfg.Dir}, cfg.Portal
 	a.desk = &invite.Desk{DB: n.DB, Now: n.Now, Admit: a.admit}
-	a.source = sync.OnceValues(func() (Source, error) {
-		if cfg.Data != nil {
-			return cfg.Data, nil
-		}
-		return source.Open(cfg.Source, cfg.Dir, n.Log)
-	})
 
 	peer.HandleCall(n.Server, a.enrol)
 	peer.HandleCall(n.Server, a.listHoldings)
@@ -144,6 +155,20 @@ func (a *Authority) loadRules(cfg Config) (err error) {
 	return err
 }
 
+func (a *Authority) loadSources(cfg Config) (err error) {
+	one, all := cfg.Source, cfg.Sources
+	if cfg.Data != nil {
+		one = source.Config{Data: cfg.Data, Attributes: one.Attributes, TimeoutSeconds: one.TimeoutSeconds, MaxReads: one.MaxReads}
+	}
+	if len(all) == 0 {
+		all = []source.Config{one}
+	} else if !reflect.ValueOf(one).IsZero() {
+		return errors.New("both [source] and [[sources]] are set: write the [source] table as another [[sources]]")
+	}
+	a.sources, err = sources.New(all, sources.Options{Dir: cfg.Dir, Log: a.node.Log, From: a.ladders.From})
+	return err
+}
+
 func (a *Authority) loadEvents(cfg Config) (err error) {
 	if a.events, err = node.LoadEventSettings(cfg.Node); err != nil || cfg.Events == nil {
 		return err
@@ -169,11 +194,11 @@ func (a *Authority) loadClass(cfg Config) error {
 	return nil
 }
 
-// Start opens the source, attaches the authority to its XMPP server and
+// Start opens the sources, attaches the authority to its XMPP server and
 // returns. The authority then serves, and reconnects when it must, until
 // [Authority.Close].
 func (a *Authority) Start(ctx context.Context) error {
-	if _, err := a.source(); err != nil {
+	if err := a.sources.Open(ctx); err != nil {
 		return err
 	}
 	if err := a.node.Connect(ctx); err != nil {
@@ -189,5 +214,5 @@ func (a *Authority) Start(ctx context.Context) error {
 	return nil
 }
 
-// Close stops the authority.
-func (a *Authority) Close() error { return a.node.Close() }
+// Close stops the authority, and closes the sources that it opened.
+func (a *Authority) Close() error { return errors.Join(a.node.Close(), a.sources.Close()) }

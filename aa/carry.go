@@ -22,9 +22,9 @@ func Carry(ctx context.Context, device node.Device, data Source) (*node.Node, er
 	if err != nil {
 		return nil, err
 	}
-	a := &Authority{node: n, carried: true, class: channel.OwnWord(), classSigner: n.Signer, source: func() (Source, error) { return data, nil }}
+	a := &Authority{node: n, carried: true, class: channel.OwnWord(), classSigner: n.Signer}
 	link := walletLink{id: device.Owner.ID(), Applicant: invite.Applicant{Key: device.Owner}, Subject: owner}
-	err = errors.Join(a.loadRules(Config{}), n.DB.Update(ctx, func(tx *store.Tx) error {
+	err = errors.Join(a.loadRules(Config{}), a.loadSources(Config{Data: data}), n.DB.Update(ctx, func(tx *store.Tx) error {
 		if err := a.insertLink(ctx, tx, link); !errors.Is(err, store.ErrExists) {
 			return err
 		}

@@ -116,10 +116,10 @@ func (a *Authority) identifierLocator(ctx context.Context, subject string) (l ep
 	if a.events.PatientKey.IsZero() {
 		return l, false, nil
 	}
-	held, err := a.fetch(ctx, subject, []string{patientID}, scope{allowed: []string{patientID}, restricted: true})
+	held, failed := a.fetch(ctx, subject, []string{patientID}, scope{allowed: []string{patientID}, restricted: true})
 	identifier, _ := held[patientID].(string)
 	l, none := episode.PatientLocator(a.events.PatientKey, identifier)
-	return l, none == nil, err
+	return l, none == nil, sourceFailure(failed[patientID])
 }
 
 // install replaces a link's credential. Its episodes follow the new one at once,

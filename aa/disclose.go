@@ -26,11 +26,12 @@ func (a *Authority) disclose(ctx context.Context, g *grant, awake *standing, que
 	if query.Watch == nil {
 		return a.give(ctx, g, query, r)
 	}
-	w := watch{grant: g, names: consent.Names(r.permissions), within: r.within, mark: a.mark(g, r.values)}
+	w := watch{grant: g, names: consent.Names(r.permissions), within: r.within, mark: query.Watch.Mark}
 	var reply stanzas.Item
-	if w.mark == query.Watch.Mark {
-		reply, err = a.noNews(ctx, w, query)
+	if a.markHolds(w, r.finding) {
+		reply, err = a.noNews(ctx, w, query, r.unavailable())
 	} else {
+		w.mark = a.mark(g, w.names, r.finding)
 		reply, err = a.give(ctx, g, query, r)
 	}
 	if err == nil {
@@ -39,11 +40,11 @@ func (a *Authority) disclose(ctx context.Context, g *grant, awake *standing, que
 	return reply, err
 }
 
-// A reading is what the source gave for a query. It may not leave until it is committed.
+// A reading is what the sources gave for a query. It may not leave until it is committed.
 type reading struct {
 	within      scope
 	permissions []stanzas.Permission
-	values      map[string]stanzas.Value
+	finding
 }
 
 // gather reads the source as far as a grant allows, or records a refusal.
@@ -60,13 +61,15 @@ func (a *Authority) gather(ctx context.Context, g *grant, awake *standing, query
 	} else if err != nil {
 		return reading{}, err
 	}
-	r.values, err = a.values(ctx, g.Subject, query.Names, r.within)
+	if r.finding, err = a.values(ctx, g.Subject, query.Names, r.within); err == nil {
+		a.report(stanzas.StateData, r.fault())
+	}
 	return r, err
 }
 
 // give seals an answer, and returns it once its read is counted and recorded.
 func (a *Authority) give(ctx context.Context, g *grant, query consent.Query, r reading) (stanzas.Item, error) {
-	sealed, err := a.sealAnswer(g, query, r.permissions, r.values)
+	sealed, err := a.sealAnswer(g, query, r)
 	if err != nil {
 		return stanzas.Item{}, err
 	}
@@ -100,7 +103,7 @@ func (a *Authority) count(ctx context.Context, tx *store.Tx, g *grant, now scope
 
 // noNews tells a watcher that the values of its last answer still stand. That too
 // says something about the person, so it is recorded, if not every time.
-func (a *Authority) noNews(ctx context.Context, w watch, query consent.Query) (stanzas.Item, error) {
+func (a *Authority) noNews(ctx context.Context, w watch, query consent.Query, unavailable []string) (stanzas.Item, error) {
 	g := w.grant
 	period := strconv.FormatInt(a.node.Now().Truncate(nonceLifetime).Unix(), 10)
 	body, err := a.commit(ctx, g, w.within, query.Nonce, func(tx *store.Tx, _ scope) error {
@@ -112,7 +115,7 @@ func (a *Authority) noNews(ctx context.Context, w watch, query consent.Query) (s
 		return a.record(ctx, tx, g.entry(ActionWatch, w.names))
 	})
 	if err == nil && body == "" {
-		body, err = consent.SealResult(g.Channel, consent.Result{Nonce: query.Nonce, Mark: query.Watch.Mark})
+		body, err = consent.SealResult(g.Channel, consent.Result{Nonce: query.Nonce, Mark: w.mark, Unavailable: unavailable})
 	}
 	return stanzas.Item{Body: body}, err
 }
@@ -159,8 +162,8 @@ func (a *Authority) refuse(ctx context.Context, g *grant, within scope, query co
 	return refusal
 }
 
-func (a *Authority) sealAnswer(g *grant, query consent.Query, permissions []stanzas.Permission, values map[string]stanzas.Value) (string, error) {
-	data, err := stanzas.NewData(values, query.Since)
+func (a *Authority) sealAnswer(g *grant, query consent.Query, r reading) (string, error) {
+	data, err := stanzas.NewData(r.values, query.Since)
 	if err != nil {
 		return "", sourceFailure(err)
 	}
@@ -179,14 +182,14 @@ func (a *Authority) sealAnswer(g *grant, query consent.Query, permissions []stan
 	}
 	signed, err := consent.Sign(a.signerFor(g), &consent.Answer{
 		Claims:  consent.NewClaims(g.Party.Address, a.node.Now()),
-		Subject: g.Pairwise, Permissions: permissions, Document: document,
+		Subject: g.Pairwise, Permissions: r.permissions, Unavailable: r.unavailable(), Document: document,
 	})
 	if err != nil {
 		return "", err
 	}
 	result := consent.Result{Answer: signed}
 	if query.Watch != nil {
-		result.Mark = a.mark(g, values)
+		result.Mark = a.mark(g, consent.Names(r.permissions), r.finding)
 	}
 	sealed, err := consent.SealResult(g.Channel, result)
 	if err != nil {

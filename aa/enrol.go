@@ -33,7 +33,9 @@ func (a *Authority) Invite(ctx context.Context, subject string) (string, error) 
 
 func (a *Authority) checkSubject(ctx context.Context, subject string) error {
 	names, err := a.attributes(ctx, subject)
-	if err == nil && len(names) == 0 {
+	if len(names) > 0 {
+		return nil // one source that knows her is enough
+	} else if err == nil {
 		err = fmt.Errorf("%w; check the identifier, and what the class certificate lists (%s)", ErrUnknownSubject, a.class.Vouches)
 	}
 	return err
@@ -48,7 +50,11 @@ func (a *Authority) enrol(ctx context.Context, caller peer.Caller, call *consent
 	if err != nil {
 		return consent.Enrolment{}, err
 	}
-	code, refusal := a.desk.Redeem(ctx, call.Secret, applicant)
+	var code string
+	refusal := a.checkCard(ctx, call, &applicant)
+	if refusal == nil {
+		code, refusal = a.desk.Redeem(ctx, call.Secret, applicant)
+	}
 	if refusal == nil && code != "" {
 		return consent.Enrolment{PairingCode: code}, nil
 	}
@@ -62,6 +68,10 @@ func (a *Authority) enrol(ctx context.Context, caller peer.Caller, call *consent
 
 // admit links a wallet. A subject has one, so any earlier link ends, with its grants.
 func (a *Authority) admit(ctx context.Context, tx *store.Tx, subject string, applicant invite.Applicant) error {
+	// It may have scanned before the authority began to ask for cards.
+	if a.cards != nil && !applicant.Card {
+		return errNoCard
+	}
 	db, id := a.node.DB, applicant.Key.ID()
 	// A key that came back would bring the grants that were signed with it.
 	if used, err := store.Exists(ctx, tx, `SELECT 1 FROM @links WHERE id = ? OR signer = ? UNION ALL SELECT 1 FROM @grants WHERE link = ?`, id, id, id); err != nil {
@@ -90,7 +100,11 @@ func (a *Authority) admit(ctx context.Context, tx *store.Tx, subject string, app
 	if err := a.insertLink(ctx, tx, walletLink{id: id, Applicant: applicant, Subject: subject}); err != nil {
 		return err
 	}
-	return a.record(ctx, tx, AuditEntry{Action: ActionEnrol, Subject: subject})
+	entry := AuditEntry{Action: ActionEnrol, Subject: subject}
+	if applicant.Card {
+		entry.Reason = cardShown
+	}
+	return a.record(ctx, tx, entry)
 }
 
 func (a *Authority) listHoldings(ctx context.Context, caller peer.Caller, _ *consent.ListHoldings) (consent.Enrolment, error) {
@@ -98,11 +112,11 @@ func (a *Authority) listHoldings(ctx context.Context, caller peer.Caller, _ *con
 	if err != nil {
 		return consent.Enrolment{}, err
 	}
-	offers, err := a.offers(ctx, l.Subject)
+	offers, partial, err := a.offers(ctx, l.Subject)
 	if err != nil {
 		return consent.Enrolment{}, err
 	}
-	signed, err := consent.Sign(a.classSigner, &consent.Holdings{Claims: consent.NewClaims(caller.Key.ID(), a.node.Now()), Attributes: offers})
+	signed, err := consent.Sign(a.classSigner, &consent.Holdings{Claims: consent.NewClaims(caller.Key.ID(), a.node.Now()), Attributes: offers, Partial: partial})
 	return consent.Enrolment{Holdings: signed}, err
 }
 

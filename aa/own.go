@@ -35,15 +35,12 @@ func (a *Authority) discloseOwn(ctx context.Context, caller peer.Caller, l walle
 	if err := a.checkUnspent(ctx, linkID, call.Nonce); err != nil {
 		return err
 	}
-	everything, err := a.attributes(ctx, subject)
+	found, err := a.values(ctx, subject, call.Names, scope{own: true, restricted: true})
 	if err != nil {
 		return err
 	}
-	values, err := a.values(ctx, subject, call.Names, scope{allowed: everything, restricted: true})
-	if err != nil {
-		return err
-	}
-	sealed, err := consent.SealOwnValues(call.Key, values)
+	a.report(stanzas.StateOwnData, found.fault())
+	sealed, err := consent.SealOwnValues(call.Key, consent.OwnValues{Values: found.values, Unavailable: found.unavailable()})
 	if err != nil {
 		return err
 	}
@@ -60,7 +57,7 @@ func (a *Authority) discloseOwn(ctx context.Context, caller peer.Caller, l walle
 		if err := a.keep(ctx, tx, linkID, call.Nonce, paginate(sealed, replyRoom)); err != nil {
 			return err
 		}
-		return a.record(ctx, tx, AuditEntry{Action: ActionOwnRead, Subject: subject, Attributes: slices.Sorted(maps.Keys(values))})
+		return a.record(ctx, tx, AuditEntry{Action: ActionOwnRead, Subject: subject, Attributes: slices.Sorted(maps.Keys(found.values))})
 	})
 }
 

@@ -103,13 +103,13 @@ func (p *portal) readNames(ctx context.Context, v *Visit) error {
 		if attribute == "" {
 			continue
 		}
-		values, err := p.authority.readHere(ctx, role.grant, []string{attribute})
+		found, err := p.authority.readHere(ctx, role.grant, []string{attribute})
 		if err != nil {
 			// The role keeps its neutral label, and opening it will say what is wrong.
 			p.authority.node.Server.Report(stanzas.StateData, err)
 			continue
 		}
-		names[role.ID] = nameIn(attribute, values[attribute])
+		names[role.ID] = nameIn(attribute, found.values[attribute])
 	}
 	return v.change(ctx, func(state *visitState) error {
 		state.Names = names
@@ -128,9 +128,9 @@ func (p *portal) open(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	values, err := p.authority.readHere(r.Context(), role.grant, role.Attributes)
+	found, err := p.authority.readHere(r.Context(), role.grant, role.Attributes)
 	if err != nil {
 		return err
 	}
-	return p.Render(w, "record", p.recordOf(role, values))
+	return p.Render(w, "record", p.recordOf(role, found))
 }

@@ -41,6 +41,8 @@ type recordView struct {
 	Details   []detail
 	Sections  []summary.Section
 	NotShared []string
+	// Unavailable is what the role opens and could not be read, which must not pass for nothing recorded.
+	Unavailable []string
 }
 
 type detail struct{ Label, Text string }
@@ -92,7 +94,8 @@ func (p *portal) describe(role Role) roleView {
 	return view
 }
 
-func (p *portal) recordOf(role Role, values map[string]stanzas.Value) recordView {
+func (p *portal) recordOf(role Role, found finding) recordView {
+	values := found.values
 	view := recordView{roleView: p.describe(role), Time: p.authority.node.Now().In(p.authority.zone).Format("15:04 MST"), Sections: summary.Of(values)}
 	attribute := nameAttribute(role)
 	view.Giver = nameIn(attribute, values[attribute])
@@ -100,6 +103,13 @@ func (p *portal) recordOf(role Role, values map[string]stanzas.Value) recordView
 		if !summary.IsSection(name) {
 			view.Details = append(view.Details, detail{thirdPerson(wording.Attribute(name)), wording.Value(name, values[name])})
 		}
+	}
+	for _, name := range found.unavailable() {
+		label := thirdPerson(wording.Attribute(name))
+		if summary.IsSection(name) {
+			label = summary.Title(name)
+		}
+		view.Unavailable = append(view.Unavailable, label)
 	}
 	// The standard sections, and not those of this record: that one exists says something.
 	if slices.ContainsFunc(role.Attributes, summary.IsSection) {

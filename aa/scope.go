@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 
-	"github.com/ofelia-federation/ofelia/aa/source"
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -18,6 +17,8 @@ type scope struct {
 	restricted bool
 	// event is the one in force, for a claim.
 	event string
+	// own allows, besides, all that the authority may vouch for: it is the person's own read.
+	own bool
 }
 
 // covers reports whether s allows all that narrower does.
@@ -48,7 +49,7 @@ func (a *Authority) scope(g *grant, awake *standing) (scope, error) {
 		}
 	}
 	granted := slices.Clone(s.allowed)
-	s.allowed = slices.DeleteFunc(s.allowed, func(name string) bool { return !allIn(granted, a.needs(name)) })
+	s.allowed = slices.DeleteFunc(s.allowed, func(name string) bool { return !allIn(granted, a.sources.Needs(name)) })
 	return s, g.Conditions.Check(a.node.Now(), g.used)
 }
 
@@ -85,22 +86,13 @@ func (s scope) permit(g *grant, names []string) ([]stanzas.Permission, error) {
 	return permissions, nil
 }
 
-// needs returns what else a reader must be allowed in order to read name.
-func (a *Authority) needs(name string) []string {
-	src, _ := a.source() // a source that did not open fails the read anyway
-	if sectioned, ok := src.(source.Sectioned); ok {
-		return sectioned.Needs(name)
-	}
-	return nil
-}
-
 // checkOffered returns an error unless names can be granted together here.
 func (a *Authority) checkOffered(names []string) error {
 	for _, name := range names {
 		if a.mayNotOffer(name) {
 			return stanzas.Errorf(stanzas.NotGranted, "a %s may not vouch for %s", a.class.Name, name)
 		}
-		if !allIn(names, a.needs(name)) {
+		if !allIn(names, a.sources.Needs(name)) {
 			return stanzas.Errorf(stanzas.NotGranted, "%s restates the other sections, so only a grant of the whole record opens it", name)
 		}
 	}

@@ -1,10 +1,12 @@
 package aa
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
 
+	"github.com/ofelia-federation/ofelia/internal/channel"
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/store"
@@ -69,7 +71,8 @@ func (a *Authority) roles(ctx context.Context, bearers []bearer) ([]Role, error)
 
 // Read reads the named attributes under the role with an ID; with no names, all
 // that it opens. The read is checked, counted and recorded like any other, so the
-// role's giver sees it in her log.
+// role's giver sees it in her log. If only some attributes are unavailable, it
+// returns the others as well as an error that is [stanzas.Unavailable].
 func (v *Visit) Read(ctx context.Context, roleID string, names ...string) (map[string]stanzas.Value, error) {
 	if err := consent.CheckNames(names); err != nil && len(names) > 0 {
 		return nil, err
@@ -78,7 +81,8 @@ func (v *Visit) Read(ctx context.Context, roleID string, names ...string) (map[s
 	if err != nil {
 		return nil, err
 	}
-	return v.authority.readHere(ctx, role.grant, names)
+	found, err := v.authority.readHere(ctx, role.grant, names)
+	return found.values, cmp.Or(err, channel.Unavailable(found.unavailable()))
 }
 
 func (v *Visit) role(ctx context.Context, id string) (Role, error) {
@@ -94,17 +98,17 @@ func (v *Visit) role(ctx context.Context, id string) (Role, error) {
 }
 
 // readHere is a read whose values do not travel, and so need no seal.
-func (a *Authority) readHere(ctx context.Context, g *grant, names []string) (map[string]stanzas.Value, error) {
+func (a *Authority) readHere(ctx context.Context, g *grant, names []string) (finding, error) {
 	query := consent.Query{Nonce: seal.NewID(), Names: names}
 	r, err := a.gather(ctx, g, nil, query)
 	if err != nil {
-		return nil, err
+		return finding{}, err
 	}
 	notice, err := a.commit(ctx, g, r.within, query.Nonce, func(tx *store.Tx, now scope) error { return a.count(ctx, tx, g, now, r.values) })
 	if err != nil {
-		return nil, err
+		return finding{}, err
 	} else if notice != "" {
-		return nil, errRoleEnded
+		return finding{}, errRoleEnded
 	}
-	return r.values, nil
+	return r.finding, nil
 }

@@ -2,12 +2,11 @@ package aa
 
 import (
 	"context"
-	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
-	"github.com/ofelia-federation/ofelia/aa/source"
 	"github.com/ofelia-federation/ofelia/internal/pulse"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -34,12 +33,22 @@ type watches struct {
 
 // mark stands for the values of one answer. Only the authority can make one, so a
 // relying party cannot test a guess against it and stay out of the audit log.
-func (a *Authority) mark(g *grant, values map[string]stanzas.Value) string {
-	parts := []string{g.id}
-	for _, name := range slices.Sorted(maps.Keys(values)) {
-		parts = append(parts, name, values[name].Digest())
+// It has a part for each attribute, which is empty for one that is unavailable.
+func (a *Authority) mark(g *grant, names []string, f finding) string {
+	parts := make([]string, len(names))
+	for i, name := range slices.Sorted(slices.Values(names)) {
+		if f.faults[name] == nil {
+			parts[i] = a.node.DB.Tag(seal.Hash("watch", g.id, name, f.values[name].Digest()))
+		}
 	}
-	return a.node.DB.Tag(seal.Hash("watch", parts...))
+	return strings.Join(parts, ".")
+}
+
+// markHolds reports whether w's mark is still true of all that is available. So
+// neither an outage nor its end is news, unless a value differs.
+func (a *Authority) markHolds(w watch, f finding) bool {
+	now, then := strings.Split(a.mark(w.grant, w.names, f), "."), strings.Split(w.mark, ".")
+	return slices.EqualFunc(now, then, func(now, then string) bool { return now == "" || now == then })
 }
 
 func (a *Authority) startWatch(w watch) {
@@ -82,20 +91,21 @@ func (a *Authority) usedUp(ctx context.Context, g *grant) bool {
 }
 
 func (a *Authority) awaitChange(ctx context.Context, w watch) bool {
-	src, _ := a.source() // it has just answered
-	notifier, _ := src.(source.Notifier)
-	for {
-		var changed <-chan struct{}
-		if notifier != nil {
-			changed = notifier.Changed()
-		}
-		if values, err := a.values(ctx, w.grant.Subject, w.names, w.within); err == nil && a.mark(w.grant, values) != w.mark {
+	look := func() bool {
+		changed, stop := a.sources.Changed(w.names)
+		defer stop()
+		if found, err := a.values(ctx, w.grant.Subject, w.names, w.within); err == nil && !a.markHolds(w, found) {
 			return true
 		}
-		if pulse.Wait(ctx, changed, watchInterval) != nil {
-			return false
+		_ = pulse.Wait(ctx, changed, watchInterval) // the loop sees the end of ctx
+		return false
+	}
+	for ctx.Err() == nil {
+		if look() {
+			return true
 		}
 	}
+	return false
 }
 
 // stillAllows keeps even the moment of a change from a reader who may no longer read.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/channel"
@@ -82,6 +83,9 @@ func (p *Party) keep(ctx context.Context, id string, r *read) error {
 		}
 		stored := rec.Token.grant(r.Grant.Handle)
 		for _, permission := range r.answer.Permissions {
+			if slices.Contains(r.answer.Unavailable, permission.Name) {
+				continue // the last value is still the last that was read
+			}
 			v, held := r.answer.Values[permission.Name]
 			expires, bound := retention(permission.Terms, p.node.Now(), r.Grant.Conditions.Until)
 			if v.Timestamp.After(p.node.Now()) {

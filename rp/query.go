@@ -2,6 +2,7 @@ package rp
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"time"
 
@@ -76,12 +77,22 @@ func (p *Party) receive(ctx context.Context, rec *record, r *read, reply stanzas
 		}
 		return end.err()
 	case result.Answer != "" || r.Query.Watch == nil || r.Query.Watch.Mark == "":
-		values, permissions, err := p.reader.Answer(ctx, &r.Read, result.Answer)
+		answer, err := p.reader.Answer(ctx, &r.Read, result.Answer)
 		if err != nil {
 			return err
 		}
-		r.answer = Answer{Class: r.Grant.Class, Permissions: permissions, Signed: result.Answer, Values: values, handle: r.Grant.Handle}
+		r.answer = Answer{
+			Class: r.Grant.Class, Permissions: answer.Permissions, Values: answer.Values, Unavailable: answer.Unavailable,
+			Signed: result.Answer, handle: r.Grant.Handle,
+		}
 		r.fresh = true
+	default:
+		// No news, but what is unavailable may have changed unseen.
+		r.answer.Unavailable = channel.Among(consent.Names(r.answer.Permissions), result.Unavailable)
+		r.answer.Values = maps.Clone(r.answer.Values)
+		for _, name := range r.answer.Unavailable {
+			delete(r.answer.Values, name)
+		}
 	}
 	r.mark = result.Mark
 	return nil

@@ -15,7 +15,8 @@ import (
 // A Reading is a person's values at one moment, verified.
 type Reading struct {
 	Subject string `json:"subject"`
-	// Values leave out a granted attribute that its authority no longer holds.
+	// Values leave out a granted attribute that its authority no longer holds
+	// or, with an error, cannot read at present.
 	// A section of the health record is the parts of all its authorities, joined.
 	Values map[string]stanzas.Value `json:"values"`
 	// Answers are where the values came from, one for each authority.
@@ -30,6 +31,9 @@ type Answer struct {
 	Values map[string]stanzas.Value
 	// Permissions hold the terms that bind the values.
 	Permissions []stanzas.Permission
+	// Unavailable are the attributes whose source failed at the authority. They
+	// are not in Values, though they may well be held.
+	Unavailable []string
 	// Signed is the answer as a JWS, to keep as proof. It holds the values.
 	Signed string
 
@@ -44,7 +48,8 @@ type Answer struct {
 // each authority that answers.
 //
 // If some authorities answer and others do not, Read returns their values as
-// well as an error, so that no use is wasted.
+// well as an error, so that no use is wasted. So it does, with [ErrUnavailable],
+// if an authority answers for only some attributes: see [Answer.Unavailable].
 //
 // While an authority is away, a grant that allows it (see [Ask.Stale]) gives the
 // last values read, with no error. They are marked stale, and have their age.
@@ -96,6 +101,9 @@ func (p *Party) read(ctx context.Context, id string, earlier Reading, names []st
 			if err := p.keep(ctx, rec.ID, r); err != nil {
 				failures = append(failures, fmt.Errorf("keeping the values: %w", err))
 			}
+		}
+		if err := channel.Unavailable(r.answer.Unavailable); err != nil {
+			failures = append(failures, err)
 		}
 		reading.Answers = append(reading.Answers, r.answer)
 		channel.Join(reading.Values, r.answer.Values)

@@ -97,7 +97,8 @@ func (w *Wallet) SetAnnounced(ctx context.Context, announced bool, names ...stri
 }
 
 // Values reads the person's own values at an authority, given by address or
-// name. With no names it reads them all.
+// name. With no names it reads them all. If only some are unavailable, it
+// returns the others as well as an error.
 func (w *Wallet) Values(ctx context.Context, authority string, names ...string) (map[string]stanzas.Value, error) {
 	return w.core.Values(ctx, authority, names)
 }

@@ -104,7 +104,7 @@ func (p *phone) read(ctx context.Context, key readingKey) {
 	ctx, cancel := context.WithTimeout(ctx, readingTimeout)
 	defer cancel()
 	if values, err := p.wallet.Values(ctx, key.authority, strings.Fields(key.names)...); err != nil {
-		p.readings.finish(key, readingFailed, nil)
+		p.readings.finish(key, readingFailed, values)
 	} else {
 		p.readings.finish(key, readingDone, values)
 	}

@@ -14,12 +14,14 @@ import (
 	"github.com/ofelia-federation/ofelia/aa/source"
 	"github.com/ofelia-federation/ofelia/aa/source/csv"
 	"github.com/ofelia-federation/ofelia/aa/source/fhir"
+	"github.com/ofelia-federation/ofelia/aa/source/ldif"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
 type aaInspectCmd struct {
-	Paths  []string `arg:"" optional:"" name:"file|dir" help:"CSV or FHIR files, or directories of them."`
+	Paths  []string `arg:"" optional:"" name:"file|dir" help:"CSV, LDIF or FHIR files, or directories of them."`
 	Config string   `short:"c" placeholder:"FILE" help:"Apply this authority's source settings. With no file named, inspect its source."`
+	Source int      `placeholder:"N" help:"Which of several sources, counting from 1."`
 }
 
 func (*aaInspectCmd) Help() string {
@@ -28,7 +30,7 @@ FHIR files are read together, as one source; --json shows their resources in ful
 
 Example:
 
-	ofelia aa inspect students.csv
+	ofelia aa inspect students.csv people.ldif
 	ofelia aa inspect --json records/`
 }
 
@@ -40,11 +42,18 @@ func (cmd *aaInspectCmd) Run(ctx context.Context, c *console) error {
 			return err
 		}
 	}
+	if len(cfg.Sources) > 0 {
+		if cmd.Source < 1 || cmd.Source > len(cfg.Sources) {
+			return usagef("the configuration has %d sources: choose one by its number, as in --source 1", len(cfg.Sources))
+		}
+		cfg.Source = cfg.Sources[cmd.Source-1]
+	}
 	paths := cmd.Paths
 	if len(paths) == 0 {
-		path := cmp.Or(cmp.Or(cfg.Source.CSV, &csv.Config{}).Path, cmp.Or(cfg.Source.FHIR, &fhir.Config{}).Path)
+		path := cmp.Or(cmp.Or(cfg.Source.CSV, &csv.Config{}).Path, cmp.Or(cfg.Source.FHIR, &fhir.Config{}).Path,
+			cmp.Or(cfg.Source.LDIF, &ldif.Config{}).Path)
 		if path == "" {
-			return usagef("name a data file or a directory, or give -c a configuration that has a source")
+			return usagef("name a data file or a directory, or give -c a configuration that has a source in files")
 		}
 		paths = []string{cfg.Resolve(path)}
 	}

@@ -109,14 +109,6 @@ func (cmd *walletReadCmd) Validate() error { return checkAttributes(cmd.Attribut
 func (cmd *walletReadCmd) Run(ctx context.Context, c *console, wallet *walletCmd) error {
 	return wallet.with(ctx, c, func(w *walletsim.Wallet) error {
 		values, err := w.ReadPerson(ctx, cmd.Who, distinct(cmd.Attributes)...)
-		if err != nil && len(values) == 0 {
-			return err
-		}
-		result := struct {
-			Values map[string]stanzas.Value `json:"values"`
-			failure
-		}{Values: values}
-		result.failure, _ = failureOf(err)
-		return c.printPartial(result, err, func(p *page) { describeValues(p, values) })
+		return c.printValues(values, err)
 	})
 }

@@ -97,9 +97,19 @@ func (cmd *walletValuesCmd) Validate() error { return checkAttributes(cmd.Attrib
 func (cmd *walletValuesCmd) Run(ctx context.Context, c *console, wallet *walletCmd) error {
 	return wallet.with(ctx, c, func(w *walletsim.Wallet) error {
 		values, err := w.Values(ctx, cmd.Authority, distinct(cmd.Attributes)...)
-		if err != nil {
-			return err
-		}
-		return c.print(map[string]any{"values": values}, func(p *page) { describeValues(p, values) })
+		return c.printValues(values, err)
 	})
+}
+
+// printValues prints what a read gave, even if it failed in part.
+func (c *console) printValues(values map[string]stanzas.Value, err error) error {
+	if err != nil && len(values) == 0 {
+		return err
+	}
+	result := struct {
+		Values map[string]stanzas.Value `json:"values"`
+		failure
+	}{Values: values}
+	result.failure, _ = failureOf(err)
+	return c.printPartial(result, err, func(p *page) { describeValues(p, values) })
 }

@@ -30,6 +30,8 @@ type Enrol struct {
 	Replaces string `json:"replaces,omitempty"`
 	// Introduction is a signed [Introduction], if the wallet has a wallet key.
 	Introduction string `json:"introduction,omitempty"`
+	// Card is set if the person shows an authority her identity card.
+	Card *Countersignature `json:"card,omitempty"`
 }
 
 // An Introduction is signed by the wallet key, which a sign-in provider may know.
@@ -45,7 +47,7 @@ func (*Enrol) kind() string { return "enrol" }
 // State implements [Call].
 func (*Enrol) State() stanzas.State { return stanzas.StateEnrol }
 
-func (e *Enrol) validate() error { return checkIDs(e.Commitment) }
+func (e *Enrol) validate() error { return errors.Join(checkIDs(e.Commitment), e.Card.validate()) }
 
 // Enrolment is the result of [Enrol].
 type Enrolment struct {
@@ -64,6 +66,8 @@ const MaxHoldings = 256
 type Holdings struct {
 	Claims
 	Attributes []Offer `json:"attributes"`
+	// Partial says that a source failed, so what is not listed may still be held.
+	Partial bool `json:"partial,omitempty"`
 }
 
 func (*Holdings) kind() string { return "holdings" }
@@ -202,14 +206,21 @@ type OwnPage struct {
 
 const sealedOwnValues = "ofelia-own-values"
 
+// OwnValues are the answer to a [ReadOwn].
+type OwnValues struct {
+	Values map[string]stanzas.Value `json:"values"`
+	// Unavailable are the attributes whose source failed.
+	Unavailable []string `json:"unavailable,omitempty"`
+}
+
 // SealOwnValues seals the answer to a [ReadOwn].
-func SealOwnValues(key seal.Secret, values map[string]stanzas.Value) (string, error) {
+func SealOwnValues(key seal.Secret, values OwnValues) (string, error) {
 	return sealJSON(key, sealedOwnValues, values)
 }
 
 // OpenOwnValues reverses [SealOwnValues].
-func OpenOwnValues(key seal.Secret, sealed string) (map[string]stanzas.Value, error) {
-	var values map[string]stanzas.Value
+func OpenOwnValues(key seal.Secret, sealed string) (OwnValues, error) {
+	var values OwnValues
 	err := openJSON(key, sealedOwnValues, sealed, &values)
 	return values, err
 }

@@ -124,6 +124,8 @@ type Result struct {
 	Nonce   string         `json:"nonce,omitempty"`
 	// Mark is for a [Watch].
 	Mark string `json:"mark,omitempty"`
+	// Unavailable are the attributes of which no news is not a promise.
+	Unavailable []string `json:"unavailable,omitempty"`
 }
 
 // SealResult returns r sealed under a channel key.
@@ -144,6 +146,8 @@ type Answer struct {
 	Subject string `json:"sub"`
 	// Permissions repeat the terms of the attributes that were asked for.
 	Permissions []stanzas.Permission `json:"attributes"`
+	// Unavailable are those of them whose source failed. They may well be held.
+	Unavailable []string `json:"unavailable,omitempty"`
 	// Document is an OfeliaDataExchange with the handle, the nonce and the values.
 	Document string `json:"document"`
 }

@@ -10,7 +10,7 @@ import (
 // Records are values by subject, and then by attribute.
 type Records map[string]map[string]any
 
-// A Source is an authority's data, in memory.
+// A Source is an authority's data, in memory. Its zero value is empty.
 type Source struct {
 	mu      sync.Mutex
 	records Records
@@ -21,6 +21,9 @@ type Source struct {
 func (s *Source) Set(subject, name string, value any) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.records == nil {
+		s.records = make(Records)
+	}
 	if s.records[subject] == nil {
 		s.records[subject] = make(map[string]any)
 	}

@@ -3,7 +3,7 @@
 //
 // Authorities reach it through [github.com/ofelia-federation/ofelia/aa/source.Open].
 // To use it directly, call [Open] or [OpenServer]. The data holder's reference
-// is docs/sources.md.
+// is docs/sources/fhir.md.
 package fhir
 
 import (

@@ -44,7 +44,7 @@ type Omission struct {
 	File string `json:"file"`
 	Line int    `json:"line"`
 	Type string `json:"type"`
-	// Reason is one of the codes listed in docs/sources.md.
+	// Reason is one of the codes listed in docs/sources/fhir.md.
 	Reason string `json:"reason"`
 }
 

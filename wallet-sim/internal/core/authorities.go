@@ -1,12 +1,14 @@
 package core
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
 	"strings"
 	"sync"
 
+	"github.com/ofelia-federation/ofelia/internal/channel"
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/seal"
@@ -61,7 +63,8 @@ func (w *Wallet) refresh(ctx context.Context, s *State, l *Link) (Holdings, erro
 	if err != nil {
 		return Holdings{}, err
 	}
-	if holdings.Class == l.Holdings.Class && slices.Equal(holdings.Attributes, l.Holdings.Attributes) {
+	holdings = holdings.after(l.Holdings)
+	if holdings.Class == l.Holdings.Class && holdings.Partial == l.Holdings.Partial && slices.Equal(holdings.Attributes, l.Holdings.Attributes) {
 		return holdings, nil
 	}
 	return holdings, w.note(ctx, func(s *State) error {
@@ -84,10 +87,12 @@ func (w *Wallet) verifyHoldings(ctx context.Context, open *session, l *Link, sig
 	if err != nil {
 		return Holdings{}, from(l.Authority, peer.Verdict(err))
 	}
-	return Holdings{Class: class.Name, Attributes: slices.DeleteFunc(claimed.Attributes, func(o consent.Offer) bool { return !class.MayVouch(o.Name) })}, nil
+	offers := slices.DeleteFunc(claimed.Attributes, func(o consent.Offer) bool { return !class.MayVouch(o.Name) })
+	return Holdings{Class: class.Name, Attributes: offers, Partial: claimed.Partial}, nil
 }
 
 // Values reads the person's own values at an authority; with no names, all of them.
+// If only some are unavailable, it returns the others as well as an error.
 func (w *Wallet) Values(ctx context.Context, authority string, names []string) (map[string]stanzas.Value, error) {
 	s, err := w.State(ctx)
 	if err != nil {
@@ -101,10 +106,14 @@ func (w *Wallet) Values(ctx context.Context, authority string, names []string) (
 	if l == nil {
 		return nil, stanzas.Errorf(stanzas.Pending, "the wallet is not enrolled with %s at present", links[0].Authority.Name)
 	}
+	var incomplete error
 	if len(names) == 0 {
 		holdings, err := w.refresh(ctx, s, l)
 		if err != nil {
 			return nil, err
+		}
+		if holdings.Partial {
+			incomplete = stanzas.Errorf(stanzas.Unavailable, "%s cannot read all of its records at present; try again later", l.Authority.Name)
 		}
 		for _, offer := range holdings.Attributes {
 			names = append(names, offer.Name)
@@ -112,11 +121,13 @@ func (w *Wallet) Values(ctx context.Context, authority string, names []string) (
 	}
 	values := make(map[string]stanzas.Value)
 	for batch := range slices.Chunk(names, stanzas.MaxAttributes) {
-		if err := w.readOwn(ctx, s, l, batch, values); err != nil {
+		if err := w.readOwn(ctx, s, l, batch, values); errors.Is(err, stanzas.Unavailable) && len(values) > 0 {
+			incomplete = err
+		} else if err != nil {
 			return nil, err
 		}
 	}
-	return values, nil
+	return values, incomplete
 }
 
 func (w *Wallet) readOwn(ctx context.Context, s *State, l *Link, names []string, into map[string]stanzas.Value) error {
@@ -134,14 +145,14 @@ func (w *Wallet) readOwn(ctx context.Context, s *State, l *Link, names []string,
 			return stanzas.Errorf(stanzas.TooLarge, "%s sent more pages than an answer may have", l.Authority.Name)
 		}
 	}
-	values, err := consent.OpenOwnValues(call.Key, sealed.String())
+	own, err := consent.OpenOwnValues(call.Key, sealed.String())
 	for _, name := range names {
-		if v, ok := values[name]; ok {
+		if v, ok := own.Values[name]; ok {
 			v.SelfAsserted, v.Stale, v.AgeSeconds = l.Carried != nil, false, 0
 			into[name] = v
 		}
 	}
-	return err
+	return cmp.Or(err, channel.Unavailable(channel.Among(names, own.Unavailable)))
 }
 
 // maxLogPages, of about 90 KiB each, keeps an authority from filling the memory.

@@ -14,7 +14,7 @@ import (
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-func (w *Wallet) enrolAuthority(ctx context.Context, s *State, l link.Link) (Scanned, error) {
+func (w *Wallet) enrolAuthority(ctx context.Context, s *State, l link.Link, card Card) (Scanned, error) {
 	open, err := w.session(ctx, s, s.Main())
 	if err != nil {
 		return Scanned{}, err
@@ -27,17 +27,13 @@ func (w *Wallet) enrolAuthority(ctx context.Context, s *State, l link.Link) (Sca
 	// The key is saved before the authority hears of it.
 	var id string
 	err = w.update(ctx, func(s *State) error {
-		if again := find(s.Links, func(o *Link) bool { return o.Pending != nil && o.Pending.Secret == l.Secret }); again != nil {
-			id = again.ID
-			return nil
+		pending, err := w.pendingLink(s, authority, l)
+		if err != nil {
+			return err
 		}
-		identity, err := s.Recovery.newIdentity()
-		id = identity.Key.Public().ID()
-		pending := w.newPending(l)
-		if older := find(s.ActiveLinks(), func(o *Link) bool { return o.Authority.Address == authority.Address }); older != nil {
-			pending.Replaces = older.ID
+		if id = pending.ID; card != nil {
+			pending.Pending.Card, err = card(consent.CardStatement{Key: pending.Key.Public(), Authority: authority.Address, Invitation: l.Secret})
 		}
-		s.Links = append(s.Links, &Link{ID: id, Identity: identity, Authority: authority, Pending: pending})
 		return err
 	})
 	if err == nil {
@@ -62,6 +58,25 @@ func (w *Wallet) enrolAuthority(ctx context.Context, s *State, l link.Link) (Sca
 		w.tellBroker(ctx)
 	}
 	return scanned, nil
+}
+
+// pendingLink returns the link that an invitation has begun, adding it if need be.
+func (w *Wallet) pendingLink(s *State, authority trust.Member, invitation link.Link) (*Link, error) {
+	if again := find(s.Links, func(o *Link) bool {
+		return o.Pending != nil && o.Pending.Secret == invitation.Secret && o.Authority.Address == authority.Address
+	}); again != nil {
+		return again, nil
+	}
+	identity, err := s.Recovery.newIdentity(w.keys, s.KeyStore)
+	if err != nil {
+		return nil, err
+	}
+	l := &Link{ID: identity.Key.Public().ID(), Identity: identity, Authority: authority, Pending: w.newPending(invitation)}
+	if older := find(s.ActiveLinks(), func(o *Link) bool { return o.Authority.Address == authority.Address }); older != nil {
+		l.Pending.Replaces = older.ID
+	}
+	s.Links = append(s.Links, l)
+	return l, nil
 }
 
 func (w *Wallet) advanceLinks(ctx context.Context) error {
@@ -98,7 +113,7 @@ func (w *Wallet) advanceLink(ctx context.Context, id string) error {
 		return w.depart(ctx, s, open, l)
 	}
 
-	call := &consent.Enrol{Secret: l.Pending.Secret, Commitment: l.Commitment, Replaces: l.Pending.Replaces}
+	call := &consent.Enrol{Secret: l.Pending.Secret, Commitment: l.Commitment, Replaces: l.Pending.Replaces, Card: l.Pending.Card}
 	if call.Introduction, err = w.introduce(ctx, l.Key.Public()); err != nil {
 		return err
 	}
@@ -121,6 +136,7 @@ func (w *Wallet) advanceLink(ctx context.Context, id string) error {
 		default:
 			for _, older := range s.ActiveLinks() {
 				if older.Authority.Address == saved.Authority.Address {
+					holdings = holdings.after(older.Holdings)
 					s.leave(older)
 				}
 			}

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -37,10 +38,12 @@ func (w *Wallet) ReadPerson(ctx context.Context, which string, names []string) (
 		}
 		read := &channel.Read{Subject: r.Subject, Grant: g, Query: consent.Query{Nonce: seal.NewID(), Names: wanted}}
 		reader, result, err := w.query(ctx, s, r, read)
-		if err == nil {
-			parts[slices.Index(r.Grants, g)], _, err = reader.Answer(ctx, read, result.Answer)
+		if err != nil {
+			return err
 		}
-		return err
+		answer, err := reader.Answer(ctx, read, result.Answer)
+		parts[slices.Index(r.Grants, g)] = answer.Values
+		return cmp.Or(err, channel.Unavailable(answer.Unavailable))
 	})
 	values := make(map[string]stanzas.Value)
 	for _, part := range parts {

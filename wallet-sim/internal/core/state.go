@@ -26,6 +26,8 @@ type State struct {
 	// Roles is nil until the person changes one; see [State.AllRoles].
 	Roles         map[string][]string `json:"roles"`
 	Relationships []*Relationship     `json:"relationships,omitempty"`
+	// KeyStore is where persona, link and pairwise keys are made; empty means here.
+	KeyStore string `json:"key_store,omitempty"`
 	// WalletKey is zero until the person asks what to tell a sign-in provider.
 	WalletKey seal.PrivateKey `json:"wallet_key,omitzero"`
 	BackedUp  time.Time       `json:"backed_up,omitzero"`
@@ -76,6 +78,8 @@ type Pending struct {
 	PairingCode string      `json:"pairing_code,omitempty"`
 	// Replaces is the link that this one is to take the place of.
 	Replaces string `json:"replaces,omitempty"`
+	// Card is set if the person has asked to show her identity card.
+	Card *consent.Countersignature `json:"card,omitempty"`
 	// Until is when the link must have expired.
 	Until time.Time `json:"until"`
 }
@@ -100,6 +104,20 @@ type Link struct {
 type Holdings struct {
 	Class      string          `json:"class,omitempty"`
 	Attributes []consent.Offer `json:"attributes,omitempty"`
+	// Partial says that a source of the authority was down, so there may be more.
+	Partial bool `json:"partial,omitempty"`
+}
+
+// after returns h as the successor of earlier. An outage takes nothing away.
+func (h Holdings) after(earlier Holdings) Holdings {
+	if h.Partial && h.Class == earlier.Class {
+		for _, old := range earlier.Attributes {
+			if !slices.ContainsFunc(h.Attributes, func(o consent.Offer) bool { return o.Name == old.Name }) {
+				h.Attributes = append(h.Attributes, old)
+			}
+		}
+	}
+	return h
 }
 
 // Active reports whether the link can grant.

@@ -23,6 +23,14 @@ func (w *Wallet) Sync(ctx context.Context) error {
 			steps = append(steps, func() error { return w.advancePersona(ctx, p.Name) })
 		}
 	}
+	for _, l := range s.ActiveLinks() {
+		if l.Holdings.Partial {
+			steps = append(steps, func() error {
+				_, err := w.refresh(ctx, s, l)
+				return err
+			})
+		}
+	}
 	for _, c := range s.Consents {
 		if _, busy := w.advancing.Load(c.ID); c.unfinished() && !busy {
 			steps = append(steps, func() error { return w.advance(ctx, c.ID) })

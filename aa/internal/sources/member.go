@@ -1,0 +1,136 @@
+package sources
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/ofelia-federation/ofelia/aa/source"
+)
+
+const (
+	// longestTimeout is shorter than the broker waits, so that a slow source does
+	// not spend a use on an answer that nobody receives.
+	longestTimeout  = 10 * time.Second
+	defaultMaxReads = 16
+	// stuckAfter is how long a source with no free slot may go without starting a
+	// read. After that no read queues for it, since each holds one of the authority's handlers.
+	stuckAfter = time.Second
+)
+
+var (
+	errClosed = errors.New("the authority is closed")
+	errBusy   = errors.New("it has as many reads in flight as max_reads allows, and they are not finishing")
+	// The value of a panic is left out, since it could be anything.
+	errPanicked = errors.New("it panicked")
+)
+
+// A member is one source, and the limits on it.
+type member struct {
+	label   string
+	alone   bool
+	timeout time.Duration
+	open    func() (source.Source, error)
+	// borrowed is set if the source is for whoever made it to close.
+	borrowed bool
+
+	// slots has an element for each call that has not returned, even if nobody waits for it any more.
+	slots     chan struct{}
+	lastStart atomic.Pointer[time.Time]
+
+	mu      sync.Mutex
+	opening *opening
+	opened  source.Source
+	closed  bool
+}
+
+func newMember(label string, cfg source.Config, opts Options) (*member, error) {
+	if seconds := cfg.TimeoutSeconds; !(seconds >= 0 && seconds <= longestTimeout.Seconds()) {
+		return nil, fmt.Errorf("timeout_seconds is %v: use up to %v, since a broker waits little longer", seconds, longestTimeout.Seconds())
+	}
+	if cfg.MaxReads < 0 {
+		return nil, fmt.Errorf("max_reads is %d: use 1 or more", cfg.MaxReads)
+	}
+	m := &member{
+		label:    label,
+		timeout:  cmp.Or(time.Duration(cfg.TimeoutSeconds*float64(time.Second)), longestTimeout),
+		open:     func() (source.Source, error) { return source.Open(cfg, opts.Dir, opts.Log) },
+		borrowed: cfg.Data != nil,
+		slots:    make(chan struct{}, cmp.Or(cfg.MaxReads, defaultMaxReads)),
+	}
+	m.lastStart.Store(new(time.Now()))
+	m.opened = cfg.Data // so that what it needs is known before its first read
+	return m, nil
+}
+
+// call runs f on m's source, and returns within m's timeout whatever f does.
+func call[T any](ctx context.Context, m *member, f func(context.Context, source.Source) (T, error)) (result T, err error) {
+	defer func() {
+		if err != nil {
+			err = fmt.Errorf("%s failed: %w", m.label, err)
+		}
+	}()
+	attempt := m.startOpening()
+	// Large files may take longer to load than a read may, and nothing else is held up.
+	if m.alone && attempt.first {
+		if err := attempt.wait(ctx); err != nil {
+			return result, err
+		}
+	}
+	ctx, cancel := context.WithTimeout(ctx, m.timeout)
+	defer cancel()
+	if err := m.takeSlot(ctx); err != nil {
+		return result, err
+	}
+	var value T
+	outcome := make(chan error, 1)
+	go func() {
+		failure := guard(func() (err error) {
+			if err = attempt.wait(ctx); err == nil {
+				value, err = f(ctx, m.source())
+			}
+			return err
+		})
+		<-m.slots
+		outcome <- failure
+	}()
+	select {
+	case err = <-outcome:
+	case <-ctx.Done():
+	}
+	// What a source returns once its time is up may be cut short.
+	if err = cmp.Or(err, ctx.Err()); err != nil {
+		return result, err
+	}
+	return value, nil
+}
+
+func guard(f func() error) (err error) {
+	defer func() {
+		if recover() != nil {
+			err = errPanicked
+		}
+	}()
+	return f()
+}
+
+// takeSlot queues for as long as the queue moves.
+func (m *member) takeSlot(ctx context.Context) error {
+	for patience := time.Duration(0); ; {
+		select {
+		case m.slots <- struct{}{}:
+			m.lastStart.Store(new(time.Now()))
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(patience):
+		}
+		if patience = stuckAfter - time.Since(*m.lastStart.Load()); patience <= 0 && len(m.slots) == cap(m.slots) {
+			return errBusy
+		}
+	}
+}
