@@ -36,9 +36,12 @@ const (
 var allergies = []string{"health.allergies"}
 
 func TestServerConforms(t *testing.T) {
-	m := newMock(t, ward)
+	m, dir := newMock(t, ward), t.TempDir()
+	write(t, filepath.Join(dir, "token"), "secret")
+	server, err := source.Open(source.Config{FHIRServer: &fhir.ServerConfig{URL: m.URL + "/r4", TokenFile: "token"}}, dir, nil)
+	check(t, err)
 	sourcetest.Run(t, sourcetest.Fixture{
-		Source: m.open(t, fhir.ServerConfig{}),
+		Source: server,
 		People: map[string]map[string]any{
 			ana:      {"name": "Ana Valadim", "birthdate": "1980-02-03"},
 			"rui.k2": {"name": "Rui Outeiro", "health.conditions": []any{}},
