@@ -9,10 +9,12 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 
 	"github.com/ofelia-federation/ofelia/aa/source/csv"
 	"github.com/ofelia-federation/ofelia/aa/source/fhir"
+	"github.com/ofelia-federation/ofelia/aa/source/ldif"
 )
 
 // A Report is what some files would offer. It holds personal values.
@@ -30,10 +32,10 @@ type Subject struct {
 	Attributes map[string]any `json:"attributes"`
 }
 
-// Inspect reports what the files at paths would offer: each CSV file by
+// Inspect reports what the files at paths would offer: each CSV or LDIF file by
 // itself, and then all FHIR files as one source. A directory stands for the CSV
-// files directly in it and the FHIR files at any depth. The settings in cfg
-// apply, apart from its path; the zero Config means defaults.
+// and LDIF files directly in it and the FHIR files at any depth. The settings in
+// cfg apply, apart from its path; the zero Config means defaults.
 //
 // A file that cannot be read at all is an error. A row, resource or value that
 // an authority would refuse is left out, with a warning.
@@ -54,9 +56,8 @@ func Inspect(ctx context.Context, cfg Config, paths ...string) (*Report, error) 
 		if hasRecords {
 			records = append(records, path)
 		}
-		settings := *cmp.Or(cfg.CSV, &csv.Config{})
-		for _, settings.Path = range tables {
-			warnings, err := csv.Inspect(ctx, settings, visit)
+		for _, table := range tables {
+			warnings, err := inspectTable(ctx, cfg, table, visit)
 			if err != nil && !hasRecords {
 				return nil, err
 			}
@@ -77,7 +78,22 @@ func Inspect(ctx context.Context, cfg Config, paths ...string) (*Report, error) 
 	return report, nil
 }
 
-// dataFiles returns the CSV files that path stands for, and whether it stands for FHIR files.
+// inspectTable inspects a CSV or LDIF file. A live directory's mapping applies to its export.
+func inspectTable(ctx context.Context, cfg Config, path string, visit func(string, map[string]any)) ([]string, error) {
+	if !isLDIF(path) {
+		settings := *cmp.Or(cfg.CSV, &csv.Config{})
+		settings.Path = path
+		return csv.Inspect(ctx, settings, visit)
+	}
+	settings := *cmp.Or(cfg.LDIF, &ldif.Config{})
+	if live := cfg.LDAP; live != nil {
+		settings = ldif.Config{Key: live.Key, Languages: live.Languages, Attributes: live.Attributes, Types: live.Types}
+	}
+	settings.Path = path
+	return ldif.Inspect(ctx, settings, visit)
+}
+
+// dataFiles returns the CSV and LDIF files that path stands for, and whether it stands for FHIR files.
 func dataFiles(path string) (tables []string, hasRecords bool, err error) {
 	info, err := os.Stat(path)
 	switch {
@@ -98,13 +114,13 @@ func dataFiles(path string) (tables []string, hasRecords bool, err error) {
 		if entry.IsDir() || strings.HasPrefix(name, ".") || strings.HasPrefix(name, "~$") {
 			continue
 		}
-		if ext := filepath.Ext(name); ext == ".csv" || ext == ".tsv" {
+		if ext := filepath.Ext(name); ext == ".csv" || ext == ".tsv" || ext == ".ldif" || ext == ".ldf" {
 			tables = append(tables, filepath.Join(path, entry.Name()))
 		}
 	}
 	records, err := fhir.Files(path)
 	if err == nil && len(tables)+len(records) == 0 {
-		err = fmt.Errorf("%s holds no .csv, .tsv, .json or .ndjson file", path)
+		err = fmt.Errorf("%s holds no .csv, .tsv, .ldif, .json or .ndjson file", path)
 	}
 	return tables, len(records) > 0, err
 }
@@ -114,15 +130,37 @@ func isFHIR(path string) bool {
 	switch strings.ToLower(filepath.Ext(path)) {
 	case ".json", ".ndjson", ".jsonl", ".xml":
 		return true
+	case ".csv", ".tsv", ".ldif", ".ldf":
+		return false
+	}
+	return bytes.HasPrefix(beginning(path), []byte("{"))
+}
+
+var ldifStart = regexp.MustCompile(`(?i)\A(#.*\n( .*\n)*\s*)*(dn|version):`)
+
+// isLDIF likewise goes by a file's name or how it begins.
+func isLDIF(path string) bool {
+	switch strings.ToLower(filepath.Ext(path)) {
+	case ".ldif", ".ldf":
+		return true
 	case ".csv", ".tsv":
 		return false
 	}
+	return ldifStart.Match(beginning(path))
+}
+
+// beginning returns the first text in an ordinary file, with ASCII legible in any form of Unicode.
+func beginning(path string) []byte {
+	// Opening a named pipe would block.
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return nil
+	}
 	file, err := os.Open(path)
 	if err != nil {
-		return false
+		return nil
 	}
 	defer file.Close()
-	head, _ := io.ReadAll(io.LimitReader(file, 512)) // the real reading reports any error
-	const marksAndSpace = "\ufeff\ufffd\x00 \t\r\n"
-	return bytes.HasPrefix(bytes.TrimLeft(head, marksAndSpace), []byte("{"))
+	head, _ := io.ReadAll(io.LimitReader(file, 4096)) // the real reading reports any error
+	const marksAndSpace = "\ufeff\ufffd \t\r\n"
+	return bytes.TrimLeft(bytes.ReplaceAll(head, []byte{0}, nil), marksAndSpace)
 }
