@@ -16,6 +16,7 @@ type rpCmd struct {
 	Receipt rpReceiptCmd `cmd:"" help:"Print an agreement as both sides signed it."`
 	List    rpListCmd    `cmd:"" help:"List the attribute names that a person has announced."`
 	Confirm rpConfirmCmd `cmd:"" help:"Accept the wallet that shows a pairing code."`
+	Gateway rpGatewayCmd `cmd:"" help:"Sign people in to applications by OpenID Connect or SAML."`
 }
 
 func (*rpCmd) Help() string {
@@ -64,7 +65,8 @@ type rpConfirmCmd struct {
 }
 
 func (*rpConfirmCmd) Help() string {
-	return `For a request made with --pairing. After five wrong codes the request has expired.
+	return `For a request made with --pairing, or with an ID token that has no wallet key. After five
+wrong codes the request has expired.
 
 Example:
 

@@ -84,6 +84,7 @@ StartServers 1
 ServerLimit 1
 ThreadsPerChild 16
 MaxRequestWorkers 16
+MinSpareThreads 1
 TypesConfig /dev/null
 AddType text/html .html
 AddDefaultCharset utf-8

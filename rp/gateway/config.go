@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"net/netip"
 	"net/url"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/config"
 	"github.com/ofelia-federation/ofelia/internal/node"
+	"github.com/ofelia-federation/ofelia/internal/web"
 	"github.com/ofelia-federation/ofelia/rp"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -28,6 +28,8 @@ type Settings struct {
 	Clients []Client `toml:"clients,omitempty"`
 	// Scopes add to profile, email, phone and address, or take their place.
 	Scopes map[string]Scope `toml:"scopes,omitempty"`
+	// SAML, if set, serves the applications that speak SAML 2.0.
+	SAML *SAML `toml:"saml,omitempty"`
 	// Anchor is the attribute to ask for when an application wants none, since a
 	// grant must have one. It is never read. Empty means "name".
 	Anchor string `toml:"anchor,omitempty"`
@@ -109,9 +111,6 @@ func (c Config) validate() error {
 	case c.Policy.P3P != "":
 		return errors.New("a gateway cannot use policy.p3p; give the terms under policy.attributes or gateway.scopes")
 	}
-	if err := checkWebAddress("web.url", c.Web.URL); err != nil {
-		return err
-	}
 	if err := stanzas.CheckName(c.Gateway.anchor()); err != nil {
 		return fmt.Errorf("gateway.anchor: %s", stanzas.Public(err).Detail)
 	}
@@ -132,13 +131,8 @@ func checkSeconds(setting string, n int64) error {
 
 // checkWebAddress accepts https, and http only on this machine.
 func checkWebAddress(setting, address string) error {
-	u, err := url.Parse(address)
-	if err != nil || u.Hostname() == "" || u.User != nil || u.Fragment != "" {
-		return fmt.Errorf("%s must be a whole URL with no user or fragment, such as https://app.example.org/path", setting)
-	}
-	ip, _ := netip.ParseAddr(u.Hostname()) // the zero address is not loopback
-	if local := ip.IsLoopback() || u.Hostname() == "localhost"; u.Scheme != "https" && (u.Scheme != "http" || !local) {
-		return fmt.Errorf("%s must use https; http is only for localhost and 127.0.0.1", setting)
+	if u, err := url.Parse(address); err != nil || !web.IsProtected(u) || u.Fragment != "" {
+		return fmt.Errorf("%s must be a whole https URL with no user or fragment; http is for loopback only", setting)
 	}
 	return nil
 }

@@ -49,8 +49,7 @@ func (g *Gateway) ask(s *signIn) rp.Ask {
 	ask := rp.Ask{Pairing: true, Lifetime: s.Lifetime, Needs: make(map[string]rp.Need)}
 	wants := s.Wants
 	if len(wants) == 0 {
-		terms := stanzas.Terms{Retention: "no-retention", Reason: "This is never read, and only lets you end the sign-in from your wallet."}
-		wants = []want{{Attribute: g.cfg.Gateway.anchor(), Required: true, Terms: terms}}
+		wants = []want{anchorWant(g.cfg.Gateway.anchor())}
 	}
 	for _, w := range wants {
 		if w.Required {
@@ -66,6 +65,12 @@ func (g *Gateway) ask(s *signIn) rp.Ask {
 		ask.Needs[w.Attribute] = rp.Need{Terms: terms}
 	}
 	return ask
+}
+
+// anchorWant stands in when an application wants nothing, since a grant must have an attribute.
+func anchorWant(attribute string) want {
+	terms := stanzas.Terms{Retention: "no-retention", Reason: "This is never read, and only lets you end the sign-in from your wallet."}
+	return want{Attribute: attribute, Required: true, Terms: terms}
 }
 
 func (g *Gateway) terms(w want) stanzas.Terms {

@@ -12,13 +12,13 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
-	"strings"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/node"
 	"github.com/ofelia-federation/ofelia/internal/pulse"
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/internal/web"
 	"github.com/ofelia-federation/ofelia/rp"
 )
 
@@ -31,7 +31,7 @@ const (
 )
 
 // expiring are the tables whose rows are deleted once they expire.
-var expiring = []string{"signins", "sessions", "authorisations", "tickets", "logouts"}
+var expiring = []string{"signins", "sessions", "authorisations", "tickets", "logouts", "saml_requests", "saml_claims"}
 
 // A Gateway signs people in to applications. It is safe for concurrent use.
 type Gateway struct {
@@ -42,7 +42,7 @@ type Gateway struct {
 	db   *store.DB
 	now  func() time.Time
 	log  *slog.Logger
-	// base is the public URL, with no slash at the end. Patterns in mux start after its path.
+	// base is the public URL, a scheme and a host.
 	base      *url.URL
 	mux       *http.ServeMux
 	protocols map[string]protocol
@@ -55,7 +55,11 @@ func Open(ctx context.Context, cfg Config) (*Gateway, error) {
 	if err := cfg.validate(); err != nil {
 		return nil, err
 	}
-	base, err := url.Parse(strings.TrimRight(cfg.Web.URL, "/"))
+	base, err := web.PublicURL(cfg.Web)
+	if err != nil {
+		return nil, err
+	}
+	clients, err := loadClients(cfg)
 	if err != nil {
 		return nil, err
 	}
@@ -76,6 +80,8 @@ func Open(ctx context.Context, cfg Config) (*Gateway, error) {
 	// Each protocol adds its routes to mux, and itself to protocols.
 	for _, mount := range []func(context.Context) error{
 		g.mountSignIn,
+		func(ctx context.Context) error { return g.mountOpenID(ctx, clients) },
+		g.mountSAML,
 	} {
 		if err := mount(ctx); err != nil {
 			return nil, errors.Join(err, g.Close())
@@ -87,10 +93,9 @@ func Open(ctx context.Context, cfg Config) (*Gateway, error) {
 	return g, nil
 }
 
-// Handler returns all the gateway's pages and endpoints. It expects the whole
-// path of the configured URL, so do not strip it.
+// Handler returns all the gateway's pages and endpoints.
 func (g *Gateway) Handler() http.Handler {
-	return http.MaxBytesHandler(http.StripPrefix(g.base.Path, g.mux), maxBody)
+	return http.MaxBytesHandler(g.mux, maxBody)
 }
 
 // Close detaches the gateway. Sessions and tokens stay good.

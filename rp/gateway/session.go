@@ -158,5 +158,5 @@ func (g *Gateway) endSession(ctx context.Context, tx *store.Tx, s session) error
 		tx.Exec(ctx, `DELETE FROM @sessions WHERE id = ?`, s.ID),
 		tx.Exec(ctx, `DELETE FROM @authorisations WHERE session = ?`, s.ID),
 		tx.Ensure(ctx, `INSERT INTO @logouts (id, due, expires, record) VALUES (?, ?, ?, ?)`,
-			s.ID, g.now().Unix(), g.now().Add(day).Unix(), g.db.Locked(s.ID, s)))
+			s.ID, g.now().Unix(), g.now().Add(logoutLifetime).Unix(), g.db.Locked(s.ID, s)))
 }

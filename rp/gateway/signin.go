@@ -85,7 +85,7 @@ func (g *Gateway) begin(ctx context.Context, header http.Header, in *signIn) (lo
 	if err != nil {
 		return "", err
 	}
-	header.Add("Set-Cookie", g.cookie(signInCookie, secret, g.base.Path+in.path(), signInLifetime).String())
+	header.Add("Set-Cookie", g.cookie(signInCookie, secret, in.path(), signInLifetime).String())
 	return g.url(in.path() + "/continue"), nil
 }
 
@@ -192,7 +192,7 @@ func (g *Gateway) conclude(w http.ResponseWriter, r *http.Request, in *signIn, o
 	if err != nil {
 		return err
 	}
-	http.SetCookie(w, g.cookie(signInCookie, "", g.base.Path+in.path(), -time.Second))
+	http.SetCookie(w, g.cookie(signInCookie, "", in.path(), -time.Second))
 	s, err := outcome()
 	if err == nil {
 		err = p.finish(w, r, in, s)
