@@ -12,6 +12,7 @@ import (
 	"github.com/ofelia-federation/ofelia/aa"
 	"github.com/ofelia-federation/ofelia/aa/source"
 	"github.com/ofelia-federation/ofelia/internal/testfed"
+	"github.com/ofelia-federation/ofelia/internal/web/webtest"
 	"github.com/ofelia-federation/ofelia/rp"
 	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
 )
@@ -62,6 +63,15 @@ func TestAFailingSourceCostsOnlyItsOwnAttributes(t *testing.T) {
 	visit, roles := w.signIn(w.University, relative)
 	values, err = visit.Read(w.ctx, roles[0].ID)
 	w.partly("a read at the portal", rp.Reading{Values: values}, err, half)
+	t.Run("the portal's page", func(t *testing.T) {
+		b := webtest.Open(t, webtest.Serve(t, w.University.Portal()))
+		b.Expect("#waiting")
+		b.Press("name=Show it as text")
+		b.Type("#pairing-code", must(relative.Scan(w.ctx, b.Text(".link")))(t).PairingCode+"\n")
+		b.Expect(".role")
+		b.Press(".role name=Open")
+		b.Expect(".record", "Could not be read just now", "study")
+	})
 	check(t, wallet.Refresh(w.ctx))
 	values, err = wallet.Values(w.ctx, w.Address("university"))
 	refused(t, "her own read, which still asks for the field", err, rp.ErrUnavailable, field)
