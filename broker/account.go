@@ -20,8 +20,6 @@ var accountTemplates = template.Must(web.Parse(pageFiles, "templates/account.htm
 	"when": func(t time.Time) string { return t.UTC().Format("2 Jan 2006, 15:04") },
 }))
 
-var errSignedOut = &web.Refusal{Status: http.StatusForbidden, Message: "Sign in first, then open this page again."}
-
 // AccountPage returns the page on which a person sees the wallets that she has
 // enrolled, who has asked and who has read, and can freeze a wallet. It shows no
 // value, since the broker has none.
@@ -29,17 +27,9 @@ var errSignedOut = &web.Refusal{Status: http.StatusForbidden, Message: "Sign in 
 // It takes signedIn as [Broker.EnrolmentPage] does, and shows the wallets that
 // the same subject enrolled there, or by [Broker.InviteFor]. Mount it at any path.
 func (b *Broker) AccountPage(signedIn func(*http.Request) (subject string, ok bool)) http.Handler {
-	owner := func(r *http.Request) (string, error) {
-		if signedIn != nil {
-			if subject, ok := signedIn(r); ok && subject != "" {
-				return subject, nil
-			}
-		}
-		return "", errSignedOut
-	}
 	setFrozen := func(frozen bool) web.Action {
 		return func(_ http.ResponseWriter, r *http.Request) error {
-			subject, err := owner(r)
+			subject, err := web.Subject(r, signedIn)
 			if err != nil {
 				return err
 			}
@@ -50,11 +40,13 @@ func (b *Broker) AccountPage(signedIn func(*http.Request) (subject string, ok bo
 		Templates: accountTemplates, Static: pageFiles, Log: b.node.Log,
 		Actions: map[string]web.Action{"freeze": setFrozen(true), "unfreeze": setFrozen(false)},
 		View: func(r *http.Request) (any, error) {
-			subject, err := owner(r)
+			subject, err := web.Subject(r, signedIn)
 			if err != nil {
 				return nil, err
 			}
-			return b.account(r.Context(), subject)
+			view, err := b.account(r.Context(), subject)
+			view.Session = web.SessionOf(r)
+			return view, err
 		},
 	}
 	return page.Handler()
@@ -62,6 +54,7 @@ func (b *Broker) AccountPage(signedIn func(*http.Request) (subject string, ok bo
 
 type accountView struct {
 	Name, Subject string
+	Session       web.Session
 	Days          int
 	Wallets       []walletView
 }

@@ -6,6 +6,7 @@
 // Call [LoadConfig], [Open] and [Broker.Start]. People enrol through
 // [Broker.EnrolmentPage], or with a link from [Broker.Invite]. On
 // [Broker.AccountPage] they see who has asked, and freeze a lost wallet.
+// [Broker.Pages] puts both behind an OpenID Connect provider.
 package broker
 
 import (
@@ -19,6 +20,7 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/invite"
 	"github.com/ofelia-federation/ofelia/internal/node"
 	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/internal/signin"
 	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -35,6 +37,8 @@ type Config struct {
 	Wallets Wallets `toml:"wallets"`
 	// Nudges is set for a broker that wakes sleeping wallets.
 	Nudges *Nudges `toml:"nudges,omitempty"`
+	// Web is set for a broker that serves [Broker.Pages]. It needs SignIn.
+	Web *config.Web `toml:"web,omitempty"`
 	// SignIn names the provider at which people sign in.
 	SignIn *config.SignIn `toml:"sign_in,omitempty"`
 	// Registration is set for a broker that takes requests on an ID token. It needs SignIn.
@@ -65,6 +69,7 @@ type Broker struct {
 	desk      *invite.Desk
 	wallets   Wallets
 	listFiles []string
+	site      signin.Settings
 	// nodes is nil unless the broker carries events.
 	nodes *eventNodes
 	// nudger is nil unless the broker has a gateway.
@@ -84,7 +89,7 @@ func Open(ctx context.Context, cfg Config) (*Broker, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &Broker{wallets: cfg.Wallets, nodes: nodes}
+	b := &Broker{wallets: cfg.Wallets, nodes: nodes, site: signin.Settings{Web: cfg.Web, SignIn: cfg.SignIn, Dir: cfg.Dir}}
 	if b.nudger, err = loadNudger(cfg); err != nil {
 		return nil, err
 	}

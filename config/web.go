@@ -4,8 +4,8 @@ package config
 type Web struct {
 	// Listen is a host and port, as 127.0.0.1:8080 or :443.
 	Listen string `toml:"listen"`
-	// URL is the address that people's browsers use, as https://id.example.org,
-	// with no path.
+	// URL is the address that people's browsers use, as https://id.example.org.
+	// A broker's or an authority's may have a path, which a proxy must pass on.
 	URL string `toml:"url"`
 	// Certificate and Key are PEM files, for serving HTTPS. They are read again
 	// when they change. Without them, Listen must be on loopback, or BehindProxy set.

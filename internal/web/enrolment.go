@@ -16,10 +16,7 @@ import (
 
 var enrolmentTemplates = template.Must(Parse(files, "templates/enrolment.html", nil))
 
-var (
-	errSignedOut = &Refusal{Status: http.StatusForbidden, Message: "Sign in first, then open this page again."}
-	errTooMany   = &Refusal{Status: http.StatusTooManyRequests, Message: "You have asked for too many codes. Try again in a few minutes."}
-)
+var errTooMany = &Refusal{Status: http.StatusTooManyRequests, Message: "You have asked for too many codes. Try again in a few minutes."}
 
 // An Enrolment is the page on which a signed-in person enrols a wallet.
 //
@@ -41,6 +38,7 @@ type Enrolment struct {
 
 type enrolmentView struct {
 	Name, Purpose, Subject string
+	Session                Session
 	Minutes                int
 	// Status is empty if there is no invitation, and Link unless it is open.
 	Status invite.Status
@@ -66,19 +64,15 @@ type visit struct {
 func (v visit) open() bool { return v.status == invite.Waiting || v.status == invite.Scanned }
 
 func (e *Enrolment) visit(r *http.Request) (visit, error) {
-	if e.SignedIn == nil {
-		return visit{}, errSignedOut
-	}
-	subject, ok := e.SignedIn(r)
-	if !ok || subject == "" {
-		return visit{}, errSignedOut
+	subject, err := Subject(r, e.SignedIn)
+	if err != nil {
+		return visit{}, err
 	}
 	v := visit{subject: subject}
-	for _, cookie := range r.CookiesNamed(e.cookieName()) {
+	for _, cookie := range r.CookiesNamed(e.cookieName(r)) {
 		if v.secret.UnmarshalText([]byte(cookie.Value)) != nil {
 			continue
 		}
-		var err error
 		// Somebody else's invitation is as unknown as one that never was.
 		if v.status, err = e.Desk.Status(r.Context(), invite.ID(v.secret), subject); !errors.Is(err, stanzas.Invalid) {
 			return v, err
@@ -87,16 +81,17 @@ func (e *Enrolment) visit(r *http.Request) (visit, error) {
 	return visit{subject: subject}, nil
 }
 
-// cookieName differs between services, whose pages may share a host.
-func (e *Enrolment) cookieName() string {
-	service := sha256.Sum256([]byte(e.Link(seal.Secret{})))
+// cookieName differs between services, whose pages may share a host, and between
+// pins, so that a corrected claim gets a new code.
+func (e *Enrolment) cookieName(r *http.Request) string {
+	service := sha256.Sum256([]byte(e.Link(seal.Secret{}) + SessionOf(r).Pin))
 	return fmt.Sprintf("ofelia-invitation-%x", service[:4])
 }
 
 func (e *Enrolment) view(r *http.Request) (any, error) {
 	v, err := e.visit(r)
 	view := enrolmentView{
-		Name: e.Name, Purpose: e.Purpose, Subject: v.subject, Status: v.status,
+		Name: e.Name, Purpose: e.Purpose, Subject: v.subject, Session: SessionOf(r), Status: v.status,
 		Minutes: int(stanzas.BrowserLinkLifetime.Minutes()),
 	}
 	if v.open() {
@@ -129,7 +124,7 @@ func (e *Enrolment) issue(w http.ResponseWriter, r *http.Request) error {
 	}
 	// With no Path, the browser scopes it to wherever the page is mounted.
 	http.SetCookie(w, &http.Cookie{
-		Name: e.cookieName(), Value: string(text), HttpOnly: true, SameSite: http.SameSiteStrictMode,
+		Name: e.cookieName(r), Value: string(text), HttpOnly: true, SameSite: http.SameSiteStrictMode,
 		Secure: r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https",
 	})
 	return nil

@@ -3,7 +3,8 @@
 // stream sends.
 //
 // Call [Parse] for a page's templates, fill in a [Page], and mount its
-// [Page.Handler]. [Enrolment] is the page that brokers and authorities share.
+// [Page.Handler]. [Enrolment] is the page that brokers and authorities share. [Listen] and
+// [Serve] run a server from a configuration.
 package web
 
 import (
@@ -51,7 +52,7 @@ type Action func(http.ResponseWriter, *http.Request) error
 
 // Handler returns the page, guarded against other web sites.
 func (p *Page) Handler() http.Handler {
-	return protect(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	return Protect(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch query := r.URL.Query(); {
 		case r.Method == http.MethodPost:
 			p.act(w, r, query.Get("do"))
@@ -66,6 +67,12 @@ func (p *Page) Handler() http.Handler {
 			p.show(w, r)
 		}
 	}))
+}
+
+// IsVisit reports whether r asks for a page itself, and not for one of its parts or actions.
+func IsVisit(r *http.Request) bool {
+	query := r.URL.Query()
+	return r.Method == http.MethodGet && !query.Has("static") && !query.Has("events")
 }
 
 // Render writes one of the page's templates, whole or not at all.

@@ -9,9 +9,9 @@ import (
 const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; " +
 	"connect-src 'self'; frame-src 'self'; form-action 'self'; frame-ancestors 'self'; base-uri 'none'"
 
-// protect keeps other web sites from posting to, framing or embedding a page,
+// Protect keeps other web sites from posting to, framing or embedding a page,
 // and keeps what it shows out of caches and referrers.
-func protect(next http.Handler) http.Handler {
+func Protect(next http.Handler) http.Handler {
 	next = http.NewCrossOriginProtection().Handler(next)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		header := w.Header()

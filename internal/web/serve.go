@@ -1,16 +1,15 @@
 package web
 
 import (
+	"bytes"
 	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"log"
 	"log/slog"
 	"net"
 	"net/http"
-	"net/netip"
-	"net/url"
-	"strings"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/config"
@@ -18,29 +17,9 @@ import (
 
 const shutdownGrace = 5 * time.Second
 
-func isLoopback(host string) bool {
-	ip, err := netip.ParseAddr(host)
-	return err == nil && ip.IsLoopback() || strings.EqualFold(host, "localhost")
-}
-
-// IsProtected reports whether what goes to an address is safe from the network:
-// it is HTTPS, or HTTP on loopback.
-func IsProtected(address *url.URL) bool {
-	return address.User == nil && (address.Scheme == "https" && address.Hostname() != "" || address.Scheme == "http" && isLoopback(address.Hostname()))
-}
-
-// PublicURL returns cfg.URL, checked, as a scheme and a host alone.
-func PublicURL(cfg config.Web) (*url.URL, error) {
-	public, err := url.Parse(cfg.URL)
-	if err != nil || !IsProtected(public) || strings.Trim(public.Path, "/") != "" || public.RawQuery != "" || public.Fragment != "" {
-		return nil, errors.New("web.url must be an https URL with no path, as https://id.example.org; http is for loopback only")
-	}
-	return &url.URL{Scheme: public.Scheme, Host: strings.ToLower(public.Host)}, nil
-}
-
 // Listen checks cfg, whose paths start at dir, and opens its port for [Serve].
 func Listen(cfg config.Web, dir string) (net.Listener, error) {
-	public, err := PublicURL(cfg)
+	public, err := BaseURL(cfg)
 	if err != nil {
 		return nil, err
 	}
@@ -76,13 +55,13 @@ func Listen(cfg config.Web, dir string) (net.Listener, error) {
 
 // Serve serves handler until ctx ends, lets the requests in hand finish, and
 // returns nil. It closes listener.
-func Serve(ctx context.Context, listener net.Listener, handler http.Handler, log *slog.Logger) error {
+func Serve(ctx context.Context, listener net.Listener, handler http.Handler, logger *slog.Logger) error {
 	server := &http.Server{
 		Handler: handler,
 		// A page's event stream moves its own deadlines.
 		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 30 * time.Second, WriteTimeout: time.Minute, IdleTimeout: 2 * time.Minute,
 		MaxHeaderBytes: 64 << 10,
-		ErrorLog:       slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+		ErrorLog:       log.New(serverLog{logger}, "", 0),
 	}
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
@@ -98,4 +77,15 @@ func Serve(ctx context.Context, listener net.Listener, handler http.Handler, log
 	}
 	<-failed
 	return nil
+}
+
+// A serverLog passes on net/http's complaints, but for failed handshakes: anyone
+// can cause those, and they name the visitor's address.
+type serverLog struct{ *slog.Logger }
+
+func (l serverLog) Write(line []byte) (int, error) {
+	if !bytes.Contains(line, []byte("TLS handshake error")) {
+		l.Warn("the web server met a problem", "error", string(bytes.TrimSpace(line)))
+	}
+	return len(line), nil
 }

@@ -86,6 +86,12 @@ func (c Claims) Identity(subjectClaim string) (Identity, error) {
 	return id, nil
 }
 
+// Text returns a claim, if it is there and is text.
+func (c Claims) Text(name string) (text string, ok bool) {
+	ok = c.Has(name) && json.Unmarshal(c[name], &text) == nil
+	return text, ok
+}
+
 // Time reads a claim that holds seconds since 1970, if it is there.
 func (c Claims) Time(name string, into *time.Time) error {
 	if !c.Has(name) {
@@ -120,8 +126,7 @@ func (c Claims) subject(name string, into *string) error {
 }
 
 func (c Claims) audience(into *[]string) error {
-	var one string
-	if c.Has("aud") && json.Unmarshal(c["aud"], &one) == nil {
+	if one, ok := c.Text("aud"); ok {
 		*into = []string{one}
 		return nil
 	}
@@ -132,8 +137,7 @@ func (c Claims) address(name string, isAccount bool, into *string) error {
 	if !c.Has(name) {
 		return nil
 	}
-	var text string
-	if json.Unmarshal(c[name], &text) == nil {
+	if text, ok := c.Text(name); ok {
 		if address, err := jid.Parse(text); err == nil && address.Resourcepart() == "" && (!isAccount || address.Localpart() != "") {
 			*into = address.String()
 			return nil
@@ -148,7 +152,7 @@ func (c Claims) key(into *seal.PublicKey) error {
 	}
 	// A directory's attribute can only be text, so the JWK may come inside a string.
 	jwk := []byte(c[KeyClaim])
-	if text := ""; json.Unmarshal(jwk, &text) == nil {
+	if text, ok := c.Text(KeyClaim); ok {
 		jwk = []byte(text)
 	}
 	if json.Unmarshal(jwk, into) != nil || into.IsZero() {

@@ -17,10 +17,8 @@ var templates = template.Must(web.Parse(files, "templates/chooser.html", nil))
 
 type chooserView struct {
 	Client string
-	People []choice
+	People []web.Link
 }
-
-type choice struct{ Subject, Name, Address string }
 
 // chooser is the authorisation endpoint. Each person is a link to the same
 // request with "person" added, which a test can also add for itself.
@@ -32,7 +30,7 @@ func (p *Provider) chooser() http.Handler {
 		for _, person := range p.cfg.People() {
 			if err == nil && person.Subject == query.Get("person") {
 				code := p.keep(p.codes, grant{person: person, client: client, nonce: query.Get("nonce"), challenge: query.Get("code_challenge")})
-				http.Redirect(w, r, client.RedirectURL+"?"+url.Values{"code": {code}, "state": {query.Get("state")}}.Encode(), http.StatusSeeOther)
+				web.Redirect(w, r, p.issuer, client.RedirectURL+"?"+url.Values{"code": {code}, "state": {query.Get("state")}}.Encode())
 				return
 			}
 		}
@@ -57,7 +55,7 @@ func (p *Provider) view(r *http.Request) (any, error) {
 	view := chooserView{Client: client.Name}
 	for _, person := range p.cfg.People() {
 		query.Set("person", person.Subject)
-		view.People = append(view.People, choice{person.Subject, person.Name, "?" + query.Encode()})
+		view.People = append(view.People, web.Link{Text: person.Name, Address: "?" + query.Encode()})
 	}
 	return view, err
 }

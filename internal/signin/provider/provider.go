@@ -4,6 +4,7 @@
 package provider
 
 import (
+	"context"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
@@ -32,7 +33,7 @@ type Config struct {
 	// Now tells the time; nil means time.Now.
 	Now func() time.Time
 	// Issue, if set, takes the place of [Provider.Mint] at the token endpoint.
-	Issue func(claims map[string]any) (string, error)
+	Issue func(ctx context.Context, claims map[string]any) (string, error)
 }
 
 // A Client is a service that people sign in to.
@@ -49,6 +50,7 @@ type Person struct {
 type Provider struct {
 	http.Handler
 	cfg    Config
+	issuer *url.URL
 	key    jose.JSONWebKey
 	signer jose.Signer
 
@@ -73,14 +75,14 @@ func New(cfg Config) (*Provider, error) {
 		return nil, err
 	}
 	p := &Provider{
-		cfg: cfg, key: jose.JSONWebKey{Key: key, KeyID: rand.Text(), Algorithm: string(jose.ES256), Use: oidc.KeyUseSignature},
+		cfg: cfg, issuer: issuer, key: jose.JSONWebKey{Key: key, KeyID: rand.Text(), Algorithm: string(jose.ES256), Use: oidc.KeyUseSignature},
 		codes: map[string]grant{}, accessTokens: map[string]grant{},
 	}
 	if p.signer, err = jose.NewSigner(jose.SigningKey{Algorithm: jose.ES256, Key: p.key}, nil); err != nil {
 		return nil, err
 	}
 	if cfg.Issue == nil {
-		p.cfg.Issue = p.Mint
+		p.cfg.Issue = func(_ context.Context, claims map[string]any) (string, error) { return p.Mint(claims) }
 	}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET "+oidc.DiscoveryEndpoint, p.describe)

@@ -64,7 +64,7 @@ func (p *Provider) redeem(w http.ResponseWriter, r *http.Request) {
 	}
 	claims := p.Claims(g.person, client.ID)
 	claims["nonce"] = g.nonce
-	idToken, err := p.cfg.Issue(claims)
+	idToken, err := p.cfg.Issue(r.Context(), claims)
 	if err != nil {
 		writeJSON(w, http.StatusInternalServerError, oidc.ErrServerError())
 		return

@@ -238,6 +238,7 @@ function complain(form, text) {
 
 document.addEventListener("submit", (event) => {
   const form = /** @type {HTMLFormElement} */ (event.target);
+  if (form.hasAttribute("data-leave")) return;
   event.preventDefault();
   if (form.method === "dialog") {
     form.closest("dialog")?.remove(); // not merely hidden: it may hold a secret
