@@ -1,5 +1,8 @@
 version: "2"
 
+run:
+  build-tags: [pkcs11]
+
 linters:
   default: standard
   enable:
@@ -28,6 +31,11 @@ linters:
           deny:
             - pkg: github.com/lestrrat-go/jwx
               desc: only internal/seal handles JOSE, so that the library can be replaced
+        pkcs11:
+          files: ["!${config-path}/internal/hsm/**", "!${config-path}/internal/testenv/**"]
+          deny:
+            - { pkg: github.com/ThalesGroup/crypto11, desc: only internal/hsm may need cgo }
+            - { pkg: github.com/miekg/pkcs11, desc: only internal/hsm may need cgo }
         broker:
           files: ["${config-path}/broker/**", "!$test"]
           deny:

@@ -43,9 +43,10 @@ type Trust struct {
 
 // A KeyPair is a certificate and its private key.
 type KeyPair struct {
-	// Certificate and Key are PEM files.
+	// Certificate is a PEM file.
 	Certificate string `toml:"certificate"`
-	Key         string `toml:"key,omitempty"`
+	// Key is a PEM file, a pkcs11: URI (RFC 7512), or a file that holds such a URI.
+	Key string `toml:"key,omitempty"`
 	// Signer takes the place of Key, for a key that is not in a file.
 	Signer crypto.Signer `toml:"-"`
 }
@@ -54,7 +55,7 @@ type KeyPair struct {
 type Identity struct {
 	KeyPair
 	// EncryptionKey is a PEM file with the P-256 key that others seal to.
-	// Brokers and authorities need one.
+	// Brokers and authorities need one. It cannot be on a PKCS #11 token.
 	EncryptionKey string `toml:"encryption_key,omitempty"`
 }
 

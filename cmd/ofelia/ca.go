@@ -52,12 +52,13 @@ func (*caListCmd) Run(c *console, ca *caCmd) error {
 }
 
 type caRenewCmd struct {
-	Member string `arg:"" help:"The member's name or address."`
+	Member string       `arg:"" help:"The member's name or address."`
+	PKCS11 hardwareFlag `name:"pkcs11" placeholder:"URI" help:"Replace its signing keys with new ones, made on this smart card or HSM."`
 }
 
 func (*caRenewCmd) Help() string {
-	return `The keys and the assurance level stay the same, so enrolments and grants carry on. An
-authority's class certificate is renewed too, unless it already lasts as long.
+	return `The assurance level stays the same, as do the keys without --pkcs11. Enrolments and grants
+carry on. An authority's class certificate is renewed too, unless it already lasts as long.
 
 Example:
 
@@ -69,13 +70,21 @@ func (cmd *caRenewCmd) Run(c *console, ca *caCmd) error {
 	if err != nil {
 		return err
 	}
-	fresh, err := f.Renew(cmd.Member)
+	var fresh, old []federation.Certificate
+	if f.Hardware = cmd.PKCS11.uri; f.Hardware == nil {
+		fresh, err = f.Renew(cmd.Member)
+	} else {
+		fresh, old, err = f.Rekey(cmd.Member)
+	}
 	if err != nil {
 		return local(err)
 	}
 	return c.print(map[string]any{"certificates": fresh}, func(p *page) {
 		ca.describeFresh(p, fresh)
 		p.row("Give the member what was written, and restart it.")
+		for _, cert := range old {
+			p.linef("The .key file beside %s now names the new key. Once the old one is out of use: ofelia ca revoke %s", ca.path(cert.File()), cert.Serial)
+		}
 	})
 }
 

@@ -18,10 +18,11 @@ type caIssueCmd struct {
 	Address     string   `placeholder:"ADDRESS" help:"Its XMPP address (default: the same word, at the federation's domain)."`
 	ServiceType string   `placeholder:"WORD" help:"Its kind of organisation, such as shop or hospital."`
 	assuranceFlag
-	Class    string   `placeholder:"WORD" help:"All that relying parties learn of an authority, such as bank."`
-	Vouches  []string `placeholder:"ATTR" help:"What an authority may vouch for. A final * stands for any ending."`
-	CSR      string   `name:"csr" placeholder:"FILE" help:"Certify the key in this PKCS #10 request, and make no keys."`
-	ClassCSR string   `name:"class-csr" placeholder:"FILE" help:"The request for an authority's class key. Without --csr, it gives an existing authority a new class."`
+	Class    string       `placeholder:"WORD" help:"All that relying parties learn of an authority, such as bank."`
+	Vouches  []string     `placeholder:"ATTR" help:"What an authority may vouch for. A final * stands for any ending."`
+	CSR      string       `name:"csr" placeholder:"FILE" help:"Certify the key in this PKCS #10 request, and make no keys."`
+	ClassCSR string       `name:"class-csr" placeholder:"FILE" help:"The request for an authority's class key. Without --csr, it gives an existing authority a new class."`
+	PKCS11   hardwareFlag `name:"pkcs11" placeholder:"URI" help:"Make the signing keys on this smart card or HSM. An encryption key is still a file."`
 
 	FHIR             bool   `name:"fhir" help:"A health authority: it reads FHIR files from data/MEMBER/, and follows events."`
 	IdentifierSystem string `placeholder:"URI" help:"The system of the patient identifier in those files."`
@@ -49,6 +50,9 @@ func (cmd *caIssueCmd) Run(c *console, ca *caCmd) error {
 	f, err := ca.open()
 	if err != nil {
 		return err
+	}
+	if f.Hardware = cmd.PKCS11.uri; f.Hardware != nil && cmd.CSR+cmd.ClassCSR != "" {
+		return usagef("a signing request brings its own key; leave --pkcs11 out")
 	}
 	a := federation.Applicant{Name: cmd.Member}
 	a.Health = federation.Health{FHIR: cmd.FHIR, IdentifierSystem: cmd.IdentifierSystem, PatientKey: cmd.PatientKey}

@@ -9,14 +9,16 @@ import (
 )
 
 type initCmd struct {
-	Dir            string `arg:"" optional:"" default:"." help:"Where to create it (default: here)."`
-	Name           string `default:"Example Federation" help:"What wallets show for the federation and its broker."`
-	Domain         string `default:"ofelia.localhost" help:"The XMPP domain."`
-	BOSH           string `name:"bosh" default:"http://127.0.0.1:5280/http-bind" help:"The server's BOSH URL, as wallets reach it."`
-	Component      string `default:"127.0.0.1:5347" help:"The server's component listener."`
-	Attach         string `enum:"component,bosh" default:"component" help:"How members attach: component or bosh."`
-	TLS            bool   `name:"tls" help:"The component listener is behind TLS."`
-	AllowPlaintext bool   `help:"Waive TLS for a server that is not on loopback."`
+	Dir            string       `arg:"" optional:"" default:"." help:"Where to create it (default: here)."`
+	Name           string       `default:"Example Federation" help:"What wallets show for the federation and its broker."`
+	Domain         string       `default:"ofelia.localhost" help:"The XMPP domain."`
+	BOSH           string       `name:"bosh" default:"http://127.0.0.1:5280/http-bind" help:"The server's BOSH URL, as wallets reach it."`
+	Component      string       `default:"127.0.0.1:5347" help:"The server's component listener."`
+	Attach         string       `enum:"component,bosh" default:"component" help:"How members attach: component or bosh."`
+	TLS            bool         `name:"tls" help:"The component listener is behind TLS."`
+	AllowPlaintext bool         `help:"Waive TLS for a server that is not on loopback."`
+	RootPKCS11     hardwareFlag `name:"root-pkcs11" placeholder:"URI" help:"Make the root's key on this smart card or HSM, or use the key there that the URI names."`
+	PKCS11         hardwareFlag `name:"pkcs11" placeholder:"URI" help:"Make the members' signing keys on this one."`
 	assuranceFlag
 }
 
@@ -47,7 +49,7 @@ func (cmd *initCmd) Run(c *console) error {
 	if err := broker.Validate(); err != nil {
 		return usagef("--assurance: %w", err)
 	}
-	f, err := federation.Init(cmd.Dir, cmd.Name, cmd.Assurance, site, time.Now)
+	f, err := federation.Init(cmd.Dir, cmd.Name, cmd.Assurance, site, federation.Hardware{Root: cmd.RootPKCS11.uri, Members: cmd.PKCS11.uri}, time.Now)
 	if err != nil {
 		return local(err)
 	}
@@ -88,5 +90,9 @@ func (cmd *initCmd) describeNextSteps(p *page, stale time.Time) {
 	p.row()
 	p.linef("The revocation list goes stale after %d days, on %s, and then every read is refused.", trust.RevocationListLifetime/day, stale.Format(time.DateOnly))
 	p.row("Have `ofelia ca crl` run every week.")
-	p.linef("Whoever has %s controls the federation. Back up ca/, and keep it private.", federation.RootKeyFile)
+	root := federation.RootKeyFile
+	if cmd.RootPKCS11.uri != nil {
+		root = "the root's PKCS #11 token and its PIN"
+	}
+	p.linef("Whoever has %s controls the federation. Back up ca/, and keep it private.", root)
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/ofelia-federation/ofelia/internal/atomicfile"
+	"github.com/ofelia-federation/ofelia/internal/hsm"
 	"github.com/ofelia-federation/ofelia/internal/trust"
 )
 
@@ -33,16 +34,26 @@ type Federation struct {
 	Dir string
 	CA  *trust.CA
 	Now func() time.Time
+	// Hardware, if set, is the PKCS #11 token that members' new signing keys are made on.
+	Hardware *hsm.URI
 }
 
 // Create makes a new root in dir, and its first revocation list.
 func Create(dir, name string, now func() time.Time) (*Federation, error) {
-	f := &Federation{Dir: dir, Now: now}
-	key, err := newKey()
+	return CreateOn(Hardware{}, dir, name, now)
+}
+
+// CreateOn is [Create] with signing keys on PKCS #11 tokens.
+func CreateOn(hardware Hardware, dir, name string, now func() time.Time) (*Federation, error) {
+	if err := checkToken(hardware.Members); err != nil {
+		return nil, err
+	}
+	f := &Federation{Dir: dir, Now: now, Hardware: hardware.Members}
+	key, err := rootKey(hardware.Root)
 	if err != nil {
 		return nil, err
 	}
-	if f.CA, err = trust.NewCA(name, key, now()); err != nil {
+	if f.CA, err = trust.NewCA(name, key.Signer, now()); err != nil {
 		return nil, err
 	}
 	first, err := f.CA.RevocationList(nil, now(), trust.RevocationListLifetime)
@@ -57,7 +68,7 @@ func Create(dir, name string, now func() time.Time) (*Federation, error) {
 			return fmt.Errorf("%s already holds a federation; choose another directory", dir)
 		}
 		return errors.Join(
-			f.writeKey(RootKeyFile, key), f.writeCertificate(RootFile, f.CA.Root), f.writeRecord(nil),
+			f.write(RootKeyFile, key.file, 0o600), f.writeCertificate(RootFile, f.CA.Root), f.writeRecord(nil),
 			f.write(RevocationListFile, trust.RevocationListPEM(first), 0o644),
 		)
 	})
@@ -72,9 +83,12 @@ func Open(dir string, now func() time.Time) (*Federation, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	key, err := trust.ReadKey(f.path(RootKeyFile))
+	key, err := hsm.ReadSigner(filepath.FromSlash(RootKeyFile), dir)
 	if err != nil {
 		return nil, err
+	}
+	if !sameKey(root.PublicKey, key.Public()) {
+		return nil, fmt.Errorf("%s is not the key of %s; put the right one back", f.path(RootKeyFile), f.path(RootFile))
 	}
 	f.CA = &trust.CA{Root: root, Key: key}
 	return f, nil

@@ -26,7 +26,7 @@ func initialised(t *testing.T) (*federation.Federation, *testenv.Clock) {
 	t.Helper()
 	clock := testenv.NewClock(time.Date(2030, time.June, 1, 0, 0, 0, 0, time.UTC))
 	site := federation.Site{Domain: "ofelia.localhost", BOSH: "http://127.0.0.1:5280/http-bind", Component: "127.0.0.1:5347"}
-	f, err := federation.Init(t.TempDir(), `The "Test" Federation`, "", site, clock.Now)
+	f, err := federation.Init(t.TempDir(), `The "Test" Federation`, "", site, federation.Hardware{}, clock.Now)
 	if err != nil {
 		t.Fatal(err)
 	}

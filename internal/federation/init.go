@@ -16,7 +16,7 @@ const (
 // Init creates a federation that runs as it is: a root, and at site a broker, an
 // authority with fictional data and a relying party. All three are certified at
 // one level of assurance, which may be empty. It overwrites nothing.
-func Init(dir, name, assurance string, site Site, now func() time.Time) (*Federation, error) {
+func Init(dir, name, assurance string, site Site, hardware Hardware, now func() time.Time) (*Federation, error) {
 	if err := site.Validate(); err != nil {
 		return nil, err
 	}
@@ -41,7 +41,7 @@ func Init(dir, name, assurance string, site Site, now func() time.Time) (*Federa
 		return nil, err
 	}
 
-	f, err := Create(dir, name, now)
+	f, err := CreateOn(hardware, dir, name, now)
 	if err != nil {
 		return nil, err
 	}

@@ -1,10 +1,9 @@
 package federation
 
 import (
-	"crypto"
-	"crypto/ecdsa"
 	"crypto/x509"
 	"encoding/base64"
+	"errors"
 	"path"
 	"slices"
 
@@ -58,18 +57,19 @@ func (f *Federation) filesOf(a Applicant) Files {
 
 // addWithKeys makes every key that an applicant needs, and certifies it.
 func (f *Federation) addWithKeys(issued []Certificate, a Applicant) ([]Certificate, error) {
-	files := f.filesOf(a)
-	err := f.addSecret(files.Node.Database.Key)
-	if err == nil {
-		a.Key, err = f.addKey(files.Node.Identity.Key)
-	}
-	if err == nil && files.Node.Identity.EncryptionKey != "" {
-		_, err = f.addKey(files.Node.Identity.EncryptionKey)
-	}
-	if err == nil && a.Class != nil {
-		a.ClassKey, err = f.addKey(files.Class.Key)
-	}
+	keys, err := f.newSigningKeys(&a)
 	if err != nil {
+		return nil, err
+	}
+	node := f.filesOf(a).Node
+	if name := node.Identity.EncryptionKey; name != "" {
+		encryption, err := newKey(nil, "")
+		if err != nil {
+			return nil, err
+		}
+		keys = append(keys, file{name, encryption.file})
+	}
+	if err := errors.Join(f.addSecret(node.Database.Key), f.writePrivate(keys)); err != nil {
 		return nil, err
 	}
 	return f.certify(issued, a)
@@ -78,24 +78,6 @@ func (f *Federation) addWithKeys(issued []Certificate, a Applicant) ([]Certifica
 func (f *Federation) addSecret(name string) error {
 	secret := seal.NewSecret()
 	return f.write(name, []byte(base64.StdEncoding.EncodeToString(secret[:])+"\n"), 0o600)
-}
-
-func newKey() (*ecdsa.PrivateKey, error) { return seal.NewKey().ECDSA() }
-
-func (f *Federation) addKey(name string) (crypto.PublicKey, error) {
-	key, err := newKey()
-	if err != nil {
-		return nil, err
-	}
-	return key.Public(), f.writeKey(name, key)
-}
-
-func (f *Federation) writeKey(name string, key *ecdsa.PrivateKey) error {
-	content, err := trust.KeyPEM(key)
-	if err != nil {
-		return err
-	}
-	return f.write(name, content, 0o600)
 }
 
 func (f *Federation) writeCertificate(name string, certificate *x509.Certificate) error {

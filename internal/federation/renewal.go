@@ -27,6 +27,32 @@ func (f *Federation) Renew(member string) (fresh []Certificate, err error) {
 	return fresh, err
 }
 
+// Rekey is [Federation.Renew] on new signing keys, which replace those in the
+// member's key files. It also returns the certificates that were the newest,
+// which stay good until they expire or are revoked.
+func (f *Federation) Rekey(member string) (fresh, old []Certificate, err error) {
+	err = f.change(func(issued []Certificate) error {
+		identity, class, err := standing(issued, member)
+		if err != nil {
+			return err
+		}
+		a := Applicant{Name: identity.Holder, Member: *identity.Member}
+		if old = []Certificate{*identity}; class != nil {
+			a.Class, old = class.Class, append(old, *class)
+		}
+		keys, err := f.newSigningKeys(&a)
+		if err != nil {
+			return err
+		}
+		// The old keys go only once the new ones are certified.
+		if fresh, err = f.certify(issued, a); err != nil {
+			return err
+		}
+		return f.writePrivate(keys)
+	})
+	return fresh, old, err
+}
+
 // Reclass gives an authority a new class certificate, on key.
 func (f *Federation) Reclass(member string, class trust.Class, key crypto.PublicKey) (fresh []Certificate, err error) {
 	err = f.change(func(issued []Certificate) error {

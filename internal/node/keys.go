@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/config"
+	"github.com/ofelia-federation/ofelia/internal/hsm"
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/trust"
@@ -37,6 +38,9 @@ func (n *Node) loadIdentity(cfg config.Node, opts Options) error {
 	if cfg.Identity.EncryptionKey == "" {
 		return errors.New("set identity.encryption_key to a PEM file with a P-256 key")
 	}
+	if hsm.IsURI(cfg.Identity.EncryptionKey) {
+		return errors.New("only signing keys can be on a PKCS #11 token; set identity.encryption_key to a PEM file")
+	}
 	encryption, err := trust.ReadKey(cfg.Resolve(cfg.Identity.EncryptionKey))
 	if err != nil {
 		return fmt.Errorf("identity.encryption_key: %w", err)
@@ -50,11 +54,11 @@ func (n *Node) loadIdentity(cfg config.Node, opts Options) error {
 // them, and returns them with the fingerprint of their root.
 func (n *Node) LoadKeyPair(cfg config.Node, pair config.KeyPair) (signer seal.Signer, root string, err error) {
 	if pair.Certificate == "" || pair.Key == "" && pair.Signer == nil {
-		return seal.Signer{}, "", errors.New("set certificate and key to PEM files")
+		return seal.Signer{}, "", errors.New("set certificate to a PEM file, and key to a PEM file or a pkcs11: URI")
 	}
 	signer.Key = pair.Signer
 	if signer.Key == nil {
-		if signer.Key, err = trust.ReadKey(cfg.Resolve(pair.Key)); err != nil {
+		if signer.Key, err = hsm.ReadSigner(pair.Key, cfg.Dir); err != nil {
 			return seal.Signer{}, "", err
 		}
 	}

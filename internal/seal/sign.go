@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 
 	"github.com/lestrrat-go/jwx/v2/cert"
 	"github.com/lestrrat-go/jwx/v2/jwa"
@@ -39,11 +40,26 @@ func (s Signer) Sign(typ string, payload []byte) (string, error) {
 	if err := errors.Join(header.Set(jws.TypeKey, typ), s.identify(header)); err != nil {
 		return "", fmt.Errorf("signing: %w", err)
 	}
-	signed, err := jws.Sign(payload, jws.WithKey(jwa.ES256, s.Key, jws.WithProtectedHeaders(header)))
-	if err != nil {
+	key := &watchedKey{Signer: s.Key}
+	signed, err := jws.Sign(payload, jws.WithKey(jwa.ES256, key, jws.WithProtectedHeaders(header)))
+	if key.fault != nil {
+		return "", key.fault
+	} else if err != nil {
 		return "", fmt.Errorf("signing: %w", err)
 	}
 	return string(signed), nil
+}
+
+// A watchedKey keeps a key's own error, such as that a card is missing, which the
+// library would bury under its own words.
+type watchedKey struct {
+	crypto.Signer
+	fault error
+}
+
+func (k *watchedKey) Sign(random io.Reader, digest []byte, opts crypto.SignerOpts) (signature []byte, err error) {
+	signature, k.fault = k.Signer.Sign(random, digest, opts)
+	return signature, k.fault
 }
 
 func (s Signer) identify(header jws.Headers) error {

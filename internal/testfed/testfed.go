@@ -40,6 +40,8 @@ type Options struct {
 	DSN string
 	// Emergency adds PubSub, two health authorities, dispatch, two ambulances and a ward.
 	Emergency bool
+	// Hardware puts the signing keys of the root and of every member on PKCS #11 tokens.
+	Hardware federation.Hardware
 	// Extra members are certified and given an XMPP account, but not started.
 	Extra []Member
 	// Configure may change any member's settings, by its name, before it first starts.
@@ -133,7 +135,7 @@ func Start(ctx context.Context, opts Options) (*Federation, error) {
 func start(ctx context.Context, dir string, opts Options, serve func(xmppserver.Config) (*xmppserver.Server, error)) (*Federation, error) {
 	f := &Federation{Clock: testenv.NewClock(time.Now()), Files: make(map[string]federation.Files), opts: opts}
 	var err error
-	if f.Federation, err = federation.Create(dir, "Test Federation", f.Clock.Now); err != nil {
+	if f.Federation, err = federation.CreateOn(opts.Hardware, dir, "Test Federation", f.Clock.Now); err != nil {
 		return nil, err
 	}
 	everyone := slices.Concat(members, opts.Extra)
