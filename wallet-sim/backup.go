@@ -61,7 +61,7 @@ func (w *Wallet) Restore(ctx context.Context, backup io.Reader, phrase string) (
 	if err != nil {
 		return Recovery{}, fmt.Errorf("reading the backup: %w", err)
 	}
-	if err := w.core.Restore(ctx, content, phrase, w.account); err != nil {
+	if err := w.core.Restore(ctx, content, phrase, w.home); err != nil {
 		return Recovery{}, err
 	}
 	failure := w.core.FinishRestoring(ctx)

@@ -114,7 +114,7 @@ func (w *Wallet) Revoke(ctx context.Context, id string) error {
 			cause = failure
 		}
 		code := stanzas.Public(cause).Code
-		if code != stanzas.Unavailable && code != stanzas.RateLimited || pulse.Wait(ctx, nil, delay) != nil {
+		if code != stanzas.Unavailable && code != stanzas.RateLimited || core.NeedsPerson(cause) || pulse.Wait(ctx, nil, delay) != nil {
 			return fmt.Errorf("the revocation is saved but not confirmed yet: %w", cause)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/node"
 	"github.com/ofelia-federation/ofelia/internal/pulse"
+	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/wallet-sim/internal/core"
 )
 
@@ -27,7 +28,7 @@ type device struct {
 	carried map[string]*node.Node // by link
 }
 
-func (d *device) Call(ctx context.Context, l *core.Link, call consent.Call, result any) error {
+func (d *device) Call(ctx context.Context, l *core.Link, signer seal.Signer, call consent.Call, result any) error {
 	d.wallet.sleep.use(ctx)
 	d.calling.RLock()
 	defer d.calling.RUnlock()
@@ -35,7 +36,7 @@ func (d *device) Call(ctx context.Context, l *core.Link, call consent.Call, resu
 	if err != nil {
 		return err
 	}
-	return n.Server.Call(ctx, l.Key.Signer(), call, result)
+	return n.Server.Call(ctx, signer, call, result)
 }
 
 // open returns a link's authority. Any process may open it, since grants and

@@ -26,7 +26,7 @@ func (w *Wallet) Claims(ctx context.Context) (Claims, error) {
 	if err != nil {
 		return Claims{}, err
 	}
-	claims := Claims{Account: w.account.Address}
+	claims := Claims{Account: w.home.Account.Address}
 	if s, err := w.core.State(ctx); err == nil {
 		claims.Account, claims.Broker = s.Main().Account.Address, s.Main().Broker.Address
 	} else if !errors.Is(err, ErrEmpty) {

@@ -7,6 +7,7 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/link"
 	"github.com/ofelia-federation/ofelia/internal/qr"
 	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/wallet-sim/internal/core"
 )
 
 // A Member is a broker, an authority or a relying party, by its certificate.
@@ -68,7 +69,11 @@ func (w *Wallet) Scan(ctx context.Context, text string) (Scanned, error) {
 // At a portal it presents that persona's roles alone. The persona may be left out
 // if no other has asked anyone for a role.
 func (w *Wallet) ScanAs(ctx context.Context, persona, text string) (Scanned, error) {
-	s, err := w.core.Scan(ctx, text, persona, w.account)
+	return w.scan(ctx, text, core.ScanOptions{Home: w.home, Persona: persona})
+}
+
+func (w *Wallet) scan(ctx context.Context, text string, opts core.ScanOptions) (Scanned, error) {
+	s, err := w.core.Scan(ctx, text, opts)
 	if err != nil {
 		return Scanned{}, err
 	}

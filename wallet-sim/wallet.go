@@ -43,6 +43,11 @@ type Config struct {
 	// BOSH overrides the link's URL; CAFile and AllowPlaintext are remembered.
 	// Only Tap applies every time.
 	XMPP component.Config
+	// PKCS11 is the RFC 7512 URI of a smart card or HSM, on which a wallet that is
+	// being set up or restored makes its persona, link and pairwise keys. It is
+	// remembered; give it again only if the module or the PIN's file has moved.
+	// Without a pin-source, the PIN is OFELIA_PIN. It needs the build tag pkcs11.
+	PKCS11 string
 	// Idle, if positive, has [Wallet.Run] go offline after that long with nothing
 	// to do. Requests and reads then wait for [Wallet.Wake].
 	Idle time.Duration
@@ -58,7 +63,7 @@ type Wallet struct {
 	device  *device
 	sensors sensors
 	sleep   *sleep
-	account core.Account
+	home    core.Home
 	now     func() time.Time
 	log     *slog.Logger
 }
@@ -72,7 +77,11 @@ func Open(ctx context.Context, cfg Config) (*Wallet, error) {
 	if cfg.Dir == "" || cfg.Passphrase == "" {
 		return nil, errors.New("a wallet needs a directory and a passphrase")
 	}
-	w := &Wallet{now: cfg.Clock, log: cfg.Logger, account: accountOf(cfg.XMPP)}
+	store, err := keyStoreOf(cfg.PKCS11)
+	if err != nil {
+		return nil, err
+	}
+	w := &Wallet{now: cfg.Clock, log: cfg.Logger, home: core.Home{Account: accountOf(cfg.XMPP), KeyStore: store}}
 	if w.now == nil {
 		w.now = time.Now
 	}
@@ -81,8 +90,12 @@ func Open(ctx context.Context, cfg Config) (*Wallet, error) {
 	}
 	w.sleep = &sleep{after: cfg.Idle, now: w.now}
 	w.device = &device{wallet: w, dir: cfg.Dir, network: &network{tap: cfg.XMPP.Tap, log: w.log, sleep: w.sleep}, carried: make(map[string]*node.Node)}
-	w.core = core.New(vault.New(cfg.Dir, cfg.Passphrase), w.device.network, w.device, w.now)
-	if _, err := w.core.State(ctx); err != nil && !errors.Is(err, ErrEmpty) {
+	w.core = core.New(vault.New(cfg.Dir, cfg.Passphrase), w.device.network, w.device, hardware{}, w.now)
+	s, err := w.core.State(ctx)
+	if err == nil && store != "" && store != s.KeyStore {
+		err = w.core.Relocate(ctx, store)
+	}
+	if err != nil && !errors.Is(err, ErrEmpty) {
 		return nil, err
 	}
 	return w, nil

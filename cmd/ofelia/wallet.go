@@ -10,7 +10,8 @@ import (
 )
 
 type walletCmd struct {
-	Dir string `required:"" env:"OFELIA_WALLET" placeholder:"W" help:"The wallet's directory."`
+	Dir    string       `required:"" env:"OFELIA_WALLET" placeholder:"W" help:"The wallet's directory."`
+	PKCS11 hardwareFlag `name:"pkcs11" placeholder:"URI" help:"The smart card or HSM for a new or restored wallet's signing keys. It is remembered."`
 
 	Scan        walletScanCmd        `cmd:"" help:"Enrol, fetch a request or sign in, from a link or a QR code."`
 	Requests    walletRequestsCmd    `cmd:"" help:"List the requests that wait for an answer."`
@@ -32,6 +33,7 @@ type walletCmd struct {
 	Read        walletReadCmd        `cmd:"" help:"Read what another person shares with you."`
 	Log         walletLogCmd         `cmd:"" help:"Show what was given, refused and read."`
 	Show        walletShowCmd        `cmd:"" help:"Show the wallet's enrolments, or one request."`
+	Claims      walletClaimsCmd      `cmd:"" help:"Print what a sign-in provider should know of this wallet."`
 	Values      walletValuesCmd      `cmd:"" help:"Read your own values at an authority."`
 	Unenrol     walletUnenrolCmd     `cmd:"" help:"Leave an authority, ending every grant there."`
 	Announce    walletAnnounceCmd    `cmd:"" help:"Choose which attribute names the broker is told."`
@@ -82,9 +84,9 @@ func (cmd *walletCmd) errMissing() error {
 	return fmt.Errorf("there is no wallet in %q; check --dir, create one by scanning a broker's link, or restore a backup", cmd.Dir)
 }
 
-// open completes cfg with the directory, the passphrase and the log.
+// open completes cfg with the flags, the passphrase and the log.
 func (cmd *walletCmd) open(ctx context.Context, c *console, cfg walletsim.Config) (*walletsim.Wallet, error) {
-	cfg.Dir, cfg.Logger = cmd.Dir, c.Log
+	cfg.Dir, cfg.PKCS11, cfg.Logger = cmd.Dir, cmd.PKCS11.String(), c.Log
 	var err error
 	switch {
 	case cmd.Dir == "":

@@ -18,7 +18,8 @@ import (
 )
 
 type walletScanCmd struct {
-	Source string `arg:"" name:"link|image" help:"A link, in quotes, or a PNG or JPEG file with its QR code."`
+	Source string       `arg:"" name:"link|image" help:"A link, in quotes, or a PNG or JPEG file with its QR code."`
+	Card   hardwareFlag `placeholder:"URI" help:"Show the authority this identity card, which names you. Its PIN comes from OFELIA_CARD_PIN or a prompt."`
 	personaFlags
 	replyFlags
 	accountFlags
@@ -57,6 +58,8 @@ func (cmd *walletScanCmd) Run(ctx context.Context, c *console, wallet *walletCmd
 		return wallet.errMissing()
 	} else if parsed.Kind != link.Request && parsed.Kind != link.Portal && cmd.Persona != "" {
 		return usagef("--persona is for a request or a portal; an enrolment is the whole wallet's")
+	} else if parsed.Kind != link.Authority && cmd.Card.uri != nil {
+		return usagef("--card is only for an authority's link")
 	}
 	// Neither a closed pipe nor a hang-up may end the process with the phrase unsaid.
 	ctx, stop := signal.NotifyContext(ctx, syscall.SIGHUP)
@@ -68,7 +71,7 @@ func (cmd *walletScanCmd) Run(ctx context.Context, c *console, wallet *walletCmd
 		return err
 	}
 	defer w.Close()
-	scanned, err := w.ScanAs(ctx, cmd.Persona, text)
+	scanned, err := cmd.scan(ctx, c, w, text)
 	if err != nil {
 		return err
 	}
@@ -83,6 +86,20 @@ func (cmd *walletScanCmd) Run(ctx context.Context, c *console, wallet *walletCmd
 	default:
 		return finishEnrolment(ctx, c, w, scanned)
 	}
+}
+
+func (cmd *walletScanCmd) scan(ctx context.Context, c *console, w *walletsim.Wallet, text string) (walletsim.Scanned, error) {
+	if cmd.Card.uri == nil {
+		return w.ScanAs(ctx, cmd.Persona, text)
+	}
+	card := walletsim.IdentityCard{URI: cmd.Card.String()}
+	if !cmd.Card.uri.HasPINFile() {
+		var err error
+		if card.PIN, err = c.secret(ctx, cardPINVariable, "identity card's PIN"); err != nil {
+			return walletsim.Scanned{}, err
+		}
+	}
+	return w.ScanWithCard(ctx, text, card)
 }
 
 // finishRequest says what has become of a request.

@@ -34,6 +34,8 @@ type Applicant struct {
 	Account string `json:"account"`
 	// Replaces is the ID of the key that it is enrolled under so far, if any.
 	Replaces string `json:"replaces,omitempty"`
+	// Card says that the owner's identity card has countersigned its key.
+	Card bool `json:"card,omitempty"`
 	// Known is the wallet key that has introduced it, if any. It is not kept.
 	Known seal.PublicKey `json:"-"`
 }
@@ -96,6 +98,16 @@ func (inv *invitation) status(now time.Time) Status {
 	return Waiting
 }
 
+func (inv *invitation) checkOpen(now time.Time) error {
+	switch inv.status(now) {
+	case Used:
+		return stanzas.Errorf(stanzas.Invalid, "this link has already been used; ask for a new one")
+	case Expired:
+		return stanzas.Errorf(stanzas.Expired, "this link has expired; ask for a new one")
+	}
+	return nil
+}
+
 // ID returns the name of the invitation with this secret. It cannot be redeemed.
 func ID(secret seal.Secret) string { return secret.Tag("invitation") }
 
@@ -111,6 +123,15 @@ func (d *Desk) Issue(ctx context.Context, owner string, pairing bool) (secret se
 		return tx.Exec(ctx, `INSERT INTO @invitations (id, record, expires) VALUES (?, ?, ?)`,
 			id, d.DB.Locked(id, invitation{Owner: owner, Until: until, Pin: pinIn(ctx), Pairing: pairing}), until.Add(memory).Unix())
 	})
+}
+
+// Owner returns whom an open invitation is for, and leaves it as it is.
+func (d *Desk) Owner(ctx context.Context, secret seal.Secret) (string, error) {
+	inv, err := d.load(ctx, d.DB, ID(secret), "")
+	if err != nil {
+		return "", err
+	}
+	return inv.Owner, inv.checkOpen(d.Now())
 }
 
 // Redeem admits the applicant, or returns the pairing code that will.
@@ -192,10 +213,8 @@ func (d *Desk) change(ctx context.Context, id string, f func(*store.Tx, *invitat
 		if err != nil {
 			return err
 		}
-		if status := inv.status(d.Now()); status == Used {
-			return stanzas.Errorf(stanzas.Invalid, "this link has already been used; ask for a new one")
-		} else if status == Expired {
-			return stanzas.Errorf(stanzas.Expired, "this link has expired; ask for a new one")
+		if err := inv.checkOpen(d.Now()); err != nil {
+			return err
 		}
 		if err := f(tx, inv); err != nil {
 			return err

@@ -88,7 +88,7 @@ func (c *Consent) giveUp(p *Part, failure error) {
 func (st step) grant(ctx context.Context, p *Part) (acknowledgement string, err error) {
 	c := st.consent
 	relation := st.state.relation(c.Persona, c.Party.Address)
-	binding, err := consent.Sign(relation.Key.Signer(), &consent.Binding{
+	binding, err := consent.Sign(st.Wallet.keys.signer(relation.Key), &consent.Binding{
 		Claims: consent.NewClaims(p.Authority.Address, st.now()),
 		Handle: p.Handle, Share: c.Share, Commitment: relation.Commitment, Rotation: relation.Rotation,
 	})

@@ -128,7 +128,7 @@ func (w *Wallet) approve(s *State, c *Consent, approval Approval) error {
 	if err != nil {
 		return err
 	}
-	relation, err := s.relate(c)
+	relation, err := w.relate(s, c)
 	if err != nil {
 		return err
 	}
@@ -141,11 +141,11 @@ func (w *Wallet) approve(s *State, c *Consent, approval Approval) error {
 }
 
 // relate returns the persona's relation with a request's relying party, making it if need be.
-func (s *State) relate(c *Consent) (*Relation, error) {
+func (w *Wallet) relate(s *State, c *Consent) (*Relation, error) {
 	if relation := s.relation(c.Persona, c.Party.Address); relation != nil {
 		return relation, nil
 	}
-	identity, err := s.Recovery.newIdentity()
+	identity, err := s.Recovery.newIdentity(w.keys, s.KeyStore)
 	if err != nil {
 		return nil, err
 	}

@@ -13,8 +13,8 @@ import (
 
 // An Identity is a working key, with the commitment that it was registered under.
 type Identity struct {
-	Key        seal.PrivateKey `json:"key"`
-	Commitment string          `json:"commitment"`
+	Key        Key    `json:"key"`
+	Commitment string `json:"commitment"`
 	// Recovery is the number of the recovery key that the commitment is to.
 	Recovery int64 `json:"recovery"`
 	// Once the wallet has been restored, First is the key that was registered, and
@@ -31,6 +31,9 @@ func (i *Identity) first() seal.PublicKey { return cmp.Or(i.First, i.Key.Public(
 type recoverer struct {
 	phrase string
 	now    time.Time
+	// New keys are made by keys, in store.
+	keys  keyring
+	store string
 }
 
 // opens reports whether the phrase gives the recovery key that an identity is committed to.
@@ -39,8 +42,12 @@ func (r recoverer) opens(i Identity) bool {
 }
 
 // rotate gives an identity a new working key. The rest of the rotation comes from with.
-func (r recoverer) rotate(i *Identity, audience string, with consent.Rotation) (err error) {
-	i.First, i.Key, i.Rotating = i.first(), seal.NewKey(), true
+func (r recoverer) rotate(i *Identity, audience string, with consent.Rotation) error {
+	key, err := r.keys.generate(r.store)
+	if err != nil {
+		return err
+	}
+	i.First, i.Key, i.Rotating = i.first(), key, true
 	// The time of a restore is the same for every party, so none of them is told it.
 	start := seedOf(r.phrase).Derive("serial " + strconv.FormatInt(i.Recovery, 10))
 	with.Serial = r.now.UnixMilli() + int64(binary.BigEndian.Uint64(start[:])>>14)
@@ -73,10 +80,9 @@ func (w *Wallet) deposit(s *State, i Identity, d deposit) (consent.Deposit, erro
 	if err != nil {
 		return consent.Deposit{}, err
 	}
-	// Named by the private key, so that those who know the public one cannot point it out to the broker.
-	secret, _ := i.Key.MarshalText()
 	sealed, err := s.Recovery.Key.Seal(sealedDeposit, encoded)
-	return consent.Deposit{ID: seal.Hash("deposit", string(secret)), Sealed: sealed}, err
+	// Named by a secret, so that those who know the public key cannot point it out to the broker.
+	return consent.Deposit{ID: seal.Hash("deposit", i.Key.secret()), Sealed: sealed}, err
 }
 
 // depositsOf returns the links and the further personas that a persona deposits

@@ -72,7 +72,7 @@ func (w *Wallet) installAt(ctx context.Context, open *session, e Emergency, l *L
 }
 
 func (w *Wallet) sendCredential(ctx context.Context, open *session, e Emergency, l *Link, c credential.Credential, result *consent.CredentialSet) error {
-	assertion, err := credential.Sign(stamped(c, w.now()), l.Key.Signer().Key)
+	assertion, err := credential.Sign(stamped(c, w.now()), w.keys.signer(l.Key).Key)
 	if err != nil {
 		return peer.Verdict(err)
 	}

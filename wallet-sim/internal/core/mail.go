@@ -18,7 +18,7 @@ func (w *Wallet) collect(ctx context.Context, s *State, p *Persona) error {
 		return err
 	}
 	var ids []string
-	err = open.client.Collect(ctx, p.Broker.Address, p.Key.Signer(), func(letter consent.Letter) error {
+	err = open.client.Collect(ctx, p.Broker.Address, w.keys.signer(p.Key), func(letter consent.Letter) error {
 		s, err := w.State(ctx)
 		if err != nil {
 			return err

@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
-	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -82,16 +81,17 @@ func (w *Wallet) AddPersona(ctx context.Context, name string, selection Selectio
 			return errors.New("a further persona needs an authority to vouch for it; enrol with one first")
 		}
 		s, p.Broker, p.Unannounced = saved, saved.Main().Broker, saved.Main().Unannounced
-		p.Identity, err = saved.Recovery.newIdentity()
+		p.Identity, err = saved.Recovery.newIdentity(w.keys, saved.KeyStore)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	if p.Account, err = w.anotherAccount(ctx, s, account); err != nil {
-		return err
+	if p.Account, err = w.anotherAccount(ctx, s, account); err == nil {
+		err = w.enrolVouched(ctx, s, p)
 	}
-	if err := w.enrolVouched(ctx, s, p); err != nil {
+	if err != nil {
+		w.keys.discard(storedKeys(&p.Identity), nil)
 		return err
 	}
 	err = w.note(ctx, func(s *State) error {
@@ -221,7 +221,7 @@ func (w *Wallet) stranger(ctx context.Context, s *State) (*Persona, *session, er
 	if err != nil {
 		return nil, nil, fmt.Errorf("%w; to do without one, say which persona scans", err)
 	}
-	p := &Persona{Identity: Identity{Key: seal.NewKey()}, Account: account, Broker: s.Main().Broker}
+	p := &Persona{Identity: Identity{Key: vaultKey()}, Account: account, Broker: s.Main().Broker}
 	open, err := w.dial(ctx, s, p)
 	return p, open, err
 }

@@ -28,7 +28,7 @@ const (
 // so that neither a broker nor a relying party can reach one through another.
 type Device interface {
 	// Call puts a call to the authority behind a carried link.
-	Call(ctx context.Context, l *Link, call consent.Call, result any) error
+	Call(ctx context.Context, l *Link, signer seal.Signer, call consent.Call, result any) error
 }
 
 // Carried marks a link with the wallet's own authority for one persona.
@@ -73,7 +73,7 @@ func (s *State) carry() {
 	for _, p := range s.Personas {
 		l := find(s.Links, func(l *Link) bool { return l.Carried != nil && l.Carried.Persona == p.Name })
 		if l == nil && len(holdings.Attributes) > 0 {
-			key := seal.NewKey()
+			key := vaultKey()
 			l = &Link{
 				ID: key.Public().ID(), Identity: Identity{Key: key},
 				Authority: trust.Member{Address: trust.Phone, Name: phoneName}, Carried: &Carried{Persona: p.Name, Key: seal.NewSecret()},

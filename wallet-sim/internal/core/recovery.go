@@ -67,11 +67,14 @@ func (r *Recovery) renumber(phrase string) {
 }
 
 // newIdentity returns a fresh key with a commitment that no other key has had.
-func (r *Recovery) newIdentity() (Identity, error) {
+func (r *Recovery) newIdentity(keys keyring, store string) (Identity, error) {
 	if len(r.Pool) == 0 {
 		return Identity{}, errors.New("the wallet has used all its recovery commitments; refill it with the recovery phrase (`ofelia wallet refill`)")
 	}
-	key := seal.NewKey()
+	key, err := keys.generate(store)
+	if err != nil {
+		return Identity{}, err
+	}
 	identity := Identity{Key: key, Commitment: consent.Commitment(key.Public(), r.Pool[0]), Recovery: r.Next}
 	r.Pool, r.Next = r.Pool[1:], r.Next+1
 	return identity, nil

@@ -20,10 +20,10 @@ func TestOnlyThePhraseOpensACommitment(t *testing.T) {
 	retyped := "  " + strings.ToUpper(strings.ReplaceAll(phrase, " ", "\n"))
 	seen := make(map[string]bool)
 	for range poolSize + 3 {
-		identity, err := recovery.newIdentity()
+		identity, err := recovery.newIdentity(keyring{}, "")
 		if len(seen) == poolSize && err != nil {
 			recovery.fill(retyped)
-			identity, err = recovery.newIdentity()
+			identity, err = recovery.newIdentity(keyring{}, "")
 		}
 		if err != nil || seen[identity.Commitment] || identity.Commitment != consent.Commitment(identity.Key.Public(), recoveryKey(phrase, identity.Recovery).Public().ID()) {
 			t.Fatalf("commitment %d is missing, used twice, or not the phrase's: %v", len(seen), err)
@@ -38,8 +38,8 @@ func TestARestoredCopyDoesNotRepeatACommitment(t *testing.T) {
 		t.Fatal(err)
 	}
 	restored := original
-	first, _ := original.newIdentity()
-	second, _ := restored.newIdentity()
+	first, _ := original.newIdentity(keyring{}, "")
+	second, _ := restored.newIdentity(keyring{}, "")
 	if first.Commitment == second.Commitment {
 		t.Error("two relying parties would be shown the same commitment")
 	}

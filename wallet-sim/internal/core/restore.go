@@ -30,8 +30,9 @@ func (s *State) tell(format string, args ...any) {
 // Restore makes an empty wallet take the place of the one in a backup. It needs
 // the broker. Nothing is saved until the broker has cut the old wallet off, so
 // after any failure before that it can simply be done again. [Wallet.Sync] then
-// tells the authorities and the relying parties.
-func (w *Wallet) Restore(ctx context.Context, backup []byte, phrase string, account Account) error {
+// tells the authorities and the relying parties. None of the old keys is used, so
+// their store may be lost too.
+func (w *Wallet) Restore(ctx context.Context, backup []byte, phrase string, home Home) error {
 	if err := w.checkEmpty(ctx); err != nil {
 		return err
 	}
@@ -40,7 +41,7 @@ func (w *Wallet) Restore(ctx context.Context, backup []byte, phrase string, acco
 		return err
 	}
 	now := w.now()
-	r := recoverer{phrase: phrase, now: now}
+	r := recoverer{phrase: phrase, now: now, keys: w.keys, store: home.KeyStore}
 	// Whoever has the old wallet can make a backup too, so its word counts for little.
 	if last := s.Restored.At; !last.Before(now.Truncate(time.Millisecond)) && last.Sub(now) < stanzas.MaxClockSkew {
 		r.now = last.Add(time.Millisecond)
@@ -50,10 +51,16 @@ func (w *Wallet) Restore(ctx context.Context, backup []byte, phrase string, acco
 	}
 	s.Recovery.Key, s.Restored = phraseKey(phrase).Public(), Restoration{At: r.now.UTC()}
 	s.leaveOldDevice(now)
-	if err := w.recoverPersonas(ctx, s, account, r); err != nil {
-		return err
+	if s.KeyStore != "" && home.KeyStore == "" {
+		s.tell("The old wallet had its signing keys on a PKCS #11 token, and this one has them in its file. To change that, restore again and name a token.")
 	}
-	if err := s.rotateRest(r); err != nil {
+	s.KeyStore = home.KeyStore
+	old := storedKeys(s.identities()...)
+	if err = w.recoverPersonas(ctx, s, home.Account, r); err == nil {
+		err = s.rotateRest(r)
+	}
+	if err != nil {
+		w.keys.discard(storedKeys(s.identities()...), old)
 		return err
 	}
 	s.Recovery.renumber(phrase)

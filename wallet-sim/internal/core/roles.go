@@ -105,7 +105,7 @@ func (w *Wallet) Share(ctx context.Context, id string, answer Sharing) error {
 			return err
 		}
 		c.Persona, c.Party.Name, c.Decided = persona, answer.Name, w.now().UTC()
-		if _, err := s.relate(c); err != nil {
+		if _, err := w.relate(s, c); err != nil {
 			return err
 		}
 		return s.assign(c, answer.Role)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/link"
 	"github.com/ofelia-federation/ofelia/internal/pulse"
 	"github.com/ofelia-federation/ofelia/internal/trust"
@@ -25,17 +26,28 @@ type Scanned struct {
 	RecoveryPhrase string
 }
 
-// Scan acts on a link. The account is for a broker's link that sets the wallet
-// up; with no address, one is registered. The persona, which may be empty, is for a
-// request or a portal.
-func (w *Wallet) Scan(ctx context.Context, text, persona string, account Account) (Scanned, error) {
+// ScanOptions each apply to some kinds of link.
+type ScanOptions struct {
+	// Home is for a broker's link that sets the wallet up.
+	Home Home
+	// Persona, which may be empty, is for a request or a portal.
+	Persona string
+	// Card, if set, countersigns the link key for an authority.
+	Card Card
+}
+
+// A Card is the person's identity card.
+type Card func(consent.CardStatement) (*consent.Countersignature, error)
+
+// Scan acts on a link.
+func (w *Wallet) Scan(ctx context.Context, text string, opts ScanOptions) (Scanned, error) {
 	l, err := link.Parse(text)
 	if err != nil {
 		return Scanned{}, err
 	}
 	s, err := w.State(ctx)
 	if errors.Is(err, ErrEmpty) && l.Kind == link.Broker {
-		return w.setUp(ctx, l, account)
+		return w.setUp(ctx, l, opts.Home)
 	} else if err != nil {
 		return Scanned{}, err
 	}
@@ -58,11 +70,11 @@ func (w *Wallet) Scan(ctx context.Context, text, persona string, account Account
 	}
 	switch l.Kind {
 	case link.Authority:
-		return w.enrolAuthority(ctx, s, l)
+		return w.enrolAuthority(ctx, s, l, opts.Card)
 	case link.Portal:
-		return w.visit(ctx, s, l, persona)
+		return w.visit(ctx, s, l, opts.Persona)
 	default:
-		return w.fetchRequest(ctx, s, l, persona)
+		return w.fetchRequest(ctx, s, l, opts.Persona)
 	}
 }
 
@@ -70,7 +82,7 @@ func (w *Wallet) Scan(ctx context.Context, text, persona string, account Account
 func (w *Wallet) AwaitPairing(ctx context.Context, kind link.Kind, id string) error {
 	for {
 		confirmed, err := w.checkPairing(ctx, kind, id)
-		if confirmed || err != nil && !errors.Is(err, stanzas.Unavailable) {
+		if confirmed || NeedsPerson(err) || err != nil && !errors.Is(err, stanzas.Unavailable) {
 			return err
 		}
 		if pulse.Wait(ctx, nil, PairingInterval) != nil {

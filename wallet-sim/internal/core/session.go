@@ -17,6 +17,7 @@ type session struct {
 	verifier *trust.Verifier
 	client   *peer.Client
 	device   Device
+	keys     keyring
 }
 
 // session returns the persona's session, connecting if there is none.
@@ -60,7 +61,7 @@ func (w *Wallet) newSession(conn Conn, roots []*Root, broker string) (*session, 
 	for _, root := range roots {
 		verifier.Remember(root.Fingerprint, root.List)
 	}
-	return &session{conn: conn, verifier: verifier, client: peer.NewClient(conn, verifier, w.now), device: w.device}, nil
+	return &session{conn: conn, verifier: verifier, client: peer.NewClient(conn, verifier, w.now), device: w.device, keys: w.keys}, nil
 }
 
 // keepList saves each new revocation list as it arrives, or a broker could hand
@@ -76,7 +77,7 @@ func (w *Wallet) keepList(ctx context.Context, fingerprint string, list []byte) 
 }
 
 func (s *session) callBroker(ctx context.Context, p *Persona, call consent.Call, result any) error {
-	err := s.client.Call(ctx, peer.Service{Address: p.Broker.Address, Role: trust.Broker}, p.Key.Signer(), call, result)
+	err := s.client.Call(ctx, peer.Service{Address: p.Broker.Address, Role: trust.Broker}, s.keys.signer(p.Key), call, result)
 	return from(p.Broker, err)
 }
 
@@ -92,13 +93,13 @@ func (s *session) withdrawAt(ctx context.Context, l *Link, call consent.Call, re
 
 func (s *session) callLink(ctx context.Context, client *peer.Client, l *Link, call consent.Call, result any) error {
 	if l.Carried != nil {
-		return s.device.Call(ctx, l, call, result)
+		return s.device.Call(ctx, l, s.keys.signer(l.Key), call, result)
 	}
 	// The authority would refuse the new key, and the wallet would take that as final.
 	if _, isRotation := call.(*consent.Rotate); l.Rotating && !isRotation {
 		return stanzas.Errorf(stanzas.Unavailable, "it has not heard yet that the wallet was restored")
 	}
-	return client.Call(ctx, peer.Service{Address: l.Authority.Address, Role: trust.Authority}, l.Key.Signer(), call, result)
+	return client.Call(ctx, peer.Service{Address: l.Authority.Address, Role: trust.Authority}, s.keys.signer(l.Key), call, result)
 }
 
 func from(service trust.Member, err error) error {

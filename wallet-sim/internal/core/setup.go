@@ -16,9 +16,17 @@ import (
 
 const mainPersona = "main"
 
+// A Home is where a wallet that is being set up or restored will live.
+type Home struct {
+	// With no address in Account, one is registered.
+	Account Account
+	// KeyStore is empty to keep the keys in the vault.
+	KeyStore string
+}
+
 // setUp makes a wallet from a broker's link. Nothing is saved until the broker
 // has taken the link, so a bad one leaves no wallet whose phrase was never shown.
-func (w *Wallet) setUp(ctx context.Context, l link.Link, account Account) (Scanned, error) {
+func (w *Wallet) setUp(ctx context.Context, l link.Link, home Home) (Scanned, error) {
 	if err := w.checkEmpty(ctx); err != nil {
 		return Scanned{}, err
 	}
@@ -27,19 +35,20 @@ func (w *Wallet) setUp(ctx context.Context, l link.Link, account Account) (Scann
 		return Scanned{}, err
 	}
 	p := &Persona{Name: mainPersona, Pending: w.newPending(l)}
-	if p.Identity, err = recovery.newIdentity(); err != nil {
+	if p.Identity, err = recovery.newIdentity(w.keys, home.KeyStore); err != nil {
 		return Scanned{}, err
 	}
-	account.BOSH = cmp.Or(account.BOSH, l.BOSH)
-	if p.Account, err = w.openAccount(ctx, l.Domain, account); err != nil {
-		return Scanned{}, err
+	home.Account.BOSH = cmp.Or(home.Account.BOSH, l.BOSH)
+	var root *Root
+	if p.Account, err = w.openAccount(ctx, l.Domain, home.Account); err == nil {
+		root, err = w.join(ctx, l, p)
 	}
-	root, err := w.join(ctx, l, p)
 	if err != nil {
+		w.keys.discard(storedKeys(&p.Identity), nil)
 		return Scanned{}, err
 	}
 
-	if err := w.create(ctx, &State{Roots: []*Root{root}, Recovery: recovery, Personas: []*Persona{p}}); err != nil {
+	if err := w.create(ctx, &State{Roots: []*Root{root}, Recovery: recovery, Personas: []*Persona{p}, KeyStore: home.KeyStore}); err != nil {
 		return Scanned{}, err
 	}
 	w.tellBroker(ctx)

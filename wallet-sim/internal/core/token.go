@@ -6,7 +6,6 @@ import (
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/peer"
-	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -45,7 +44,7 @@ func (st step) deliverToken(ctx context.Context) error {
 	}
 	t.Claims = consent.NewClaims(c.Party.Address, st.now())
 	// A plain no is signed with a key of its own, so it tells nobody who said it.
-	key := seal.NewKey()
+	key := vaultKey()
 	letter := &consent.Deliver{Kind: consent.LetterToken, Slot: c.Request.Audience}
 	if c.Refusal != nil && c.Refusal.Regulation {
 		t.Rule = c.Refusal.String()
@@ -63,7 +62,7 @@ func (st step) deliverToken(ctx context.Context) error {
 			t.Rotation, letter.Mailbox, letter.Deposits = relation.Rotation, relation.Mailbox, []consent.Deposit{d}
 		}
 	}
-	signed, err := consent.Sign(key.Signer(), &t)
+	signed, err := consent.Sign(st.Wallet.keys.signer(key), &t)
 	if err != nil {
 		return err
 	}

@@ -1,5 +1,6 @@
 // Package core is the wallet without a device: it knows no file system,
-// database or screen, only a [Vault], a [Network] and a [Device], so that it can move to a phone.
+// database or screen, only a [Vault], a [Network], a [Device] and [KeyStores],
+// so that it can move to a phone.
 //
 // Call [New], then [Wallet.Scan]. Each action first writes what the person
 // wants into the [State], and then works towards it with messages that are safe
@@ -57,6 +58,7 @@ type Wallet struct {
 	vault   Vault
 	network Network
 	device  Device
+	keys    keyring
 	now     func() time.Time
 
 	mu       sync.Mutex
@@ -67,8 +69,8 @@ type Wallet struct {
 }
 
 // New returns the wallet that vault keeps. It connects when it first needs to.
-func New(vault Vault, network Network, device Device, now func() time.Time) *Wallet {
-	return &Wallet{vault: vault, network: network, device: device, now: now, sessions: make(map[string]*session)}
+func New(vault Vault, network Network, device Device, stores KeyStores, now func() time.Time) *Wallet {
+	return &Wallet{vault: vault, network: network, device: device, keys: keyring{stores}, now: now, sessions: make(map[string]*session)}
 }
 
 // Close ends the wallet's connections. It connects again if it is used again.
@@ -92,18 +94,27 @@ func (w *Wallet) State(ctx context.Context) (*State, error) {
 	return s, err
 }
 
+// update saves what f changes, and deletes the stored keys that are left with no use.
 func (w *Wallet) update(ctx context.Context, f func(*State) error) error {
 	defer w.Changes.Beat()
-	return w.vault.Update(ctx, func(s *State) error {
+	var before, after []storedKey
+	err := w.vault.Update(ctx, func(s *State) error {
 		if len(s.Personas) == 0 {
 			return ErrEmpty
 		}
-		if err := f(s); err != nil {
+		before = storedKeys(s.identities()...)
+		err := f(s)
+		if after = storedKeys(s.identities()...); err != nil {
+			w.keys.discard(after, before)
 			return err
 		}
 		s.reconcile()
 		return nil
 	})
+	if err == nil {
+		w.keys.discard(before, after)
+	}
+	return err
 }
 
 // reconcile works out what follows from any change.
