@@ -179,14 +179,14 @@ func explain(err error) Fault {
 		return errConsumer
 	case errors.Is(err, os.ErrNotExist):
 		return errUnknownService
+	case errors.Is(err, saml.ErrUnsupported):
+		return errUnsupported
 	case errors.Is(err, saml.ErrInvalidSignature):
 		return errSignature
 	case errors.Is(err, saml.ErrExpired), errors.Is(err, saml.ErrNotYetValid):
 		return errStale
 	case errors.Is(err, saml.ErrDestinationMismatch):
 		return errDestination
-	case errors.Is(err, saml.ErrUnsupported):
-		return errUnsupported
 	}
 	return errMalformed
 }
