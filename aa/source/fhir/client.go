@@ -16,16 +16,14 @@ import (
 	"time"
 )
 
-const (
-	maxAttempts = 3
-	maxBytes    = 64 << 20 // of all the answers to one read
-)
+const maxAttempts = 3
 
 // A client sends requests to one FHIR server. Its errors quote neither an
 // address, which names a patient, nor an answer.
 type client struct {
 	base      *url.URL
 	tokenFile string
+	maxBytes  int64 // of all the answers to one read
 	// With no http.Client, nothing can follow a redirect.
 	transport *http.Transport
 	pause     pause
@@ -36,7 +34,7 @@ func newClient(cfg ServerConfig) (*client, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &client{base: base, tokenFile: cfg.TokenFile, transport: &http.Transport{
+	c := &client{base: base, tokenFile: cfg.TokenFile, maxBytes: 64 << 20, transport: &http.Transport{
 		Proxy: http.ProxyFromEnvironment, ForceAttemptHTTP2: true, MaxIdleConnsPerHost: 2 * maxParallel, IdleConnTimeout: time.Minute,
 	}}
 	if cfg.CAFile != "" {
@@ -107,7 +105,7 @@ func (c *client) get(ctx context.Context, target *url.URL, received *atomic.Int6
 		}
 		if response.StatusCode == http.StatusOK {
 			defer response.Body.Close()
-			return parseAnswer(metered{response.Body, received})
+			return parseAnswer(metered{response.Body, received, c.maxBytes})
 		}
 		_ = response.Body.Close()
 		if !c.pause.heed(response) || attempt == maxAttempts {
@@ -149,16 +147,17 @@ func parseAnswer(body io.Reader) (*element, error) {
 	return answer, nil
 }
 
-// A metered reader fails once it and those that share its total have read maxBytes.
+// A metered reader fails once it and those that share its total have passed the limit.
 type metered struct {
 	io.Reader
 	total *atomic.Int64
+	limit int64
 }
 
 func (m metered) Read(p []byte) (int, error) {
 	n, err := m.Reader.Read(p)
-	if m.total.Add(int64(n)) > maxBytes {
-		return n, fmt.Errorf("the answers to one read are over %d MiB: check that it honours the search parameter patient", maxBytes>>20)
+	if m.total.Add(int64(n)) > m.limit {
+		return n, fmt.Errorf("the answers to one read are over %d MiB: check that it honours the search parameter patient", m.limit>>20)
 	}
 	return n, err
 }

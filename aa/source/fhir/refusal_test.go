@@ -40,6 +40,7 @@ func outcome(severity, code string) string {
 func TestARecordIsWholeOrAnError(t *testing.T) {
 	m, elsewhere := newMock(t, ward), newMock(t, ward)
 	server := m.open(t, fhir.ServerConfig{})
+	server.LimitBytes(2 << 20)
 	const second, astray = "from=2", "not under url"
 	for name, c := range map[string]struct {
 		at     string
@@ -75,7 +76,7 @@ func TestARecordIsWholeOrAnError(t *testing.T) {
 			for blanks, err := []byte(strings.Repeat(" ", 1<<20)), error(nil); err == nil; {
 				_, err = w.Write(blanks)
 			}
-		}, "over 64 MiB"},
+		}, "over 2 MiB"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			m.on(c.at, c.answer)
