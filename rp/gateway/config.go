@@ -106,6 +106,8 @@ func (s Settings) keyLifetime() time.Duration     { return seconds(s.KeySeconds,
 
 func (c Config) validate() error {
 	switch {
+	case len(c.Gateway.Clients) == 0 && c.Gateway.SAML == nil:
+		return errors.New("the gateway has no application to serve; add [[gateway.clients]] or [gateway.saml]")
 	case c.Keep:
 		return errors.New("a gateway stores no values; remove keep")
 	case c.Policy.P3P != "":

@@ -28,7 +28,7 @@ type consent struct {
 	Request string    `json:"request"`
 	Subject string    `json:"subject"`
 	Given   time.Time `json:"given"`
-	// Asked is what she was asked for, and Granted the attributes that she gave.
+	// Asked is what she was asked for, and Granted the attributes that her token had at first.
 	Asked   []want   `json:"asked"`
 	Granted []string `json:"granted"`
 }
@@ -107,19 +107,26 @@ func (g *Gateway) check(ctx context.Context, c consent) error {
 // read returns those of wants that the person granted, as their authorities hold
 // them now, by attribute. It counts as a use, unless there is nothing to read.
 func (g *Gateway) read(ctx context.Context, c consent, wants []want) (map[string]stanzas.Value, error) {
+	// Checking first spends no use at one authority while another is away, and
+	// reaches the grants that this read would leave out.
+	if err := g.check(ctx, c); err != nil {
+		return nil, err
+	}
+	token, err := g.party.Token(ctx, c.Request) // which grows as slow authorities acknowledge
+	if err != nil {
+		return nil, err
+	}
 	var names []string
-	ownWord := make(map[string]bool)
+	ownWord, given := make(map[string]bool), granted(token)
 	for _, w := range wants {
-		if slices.Contains(c.Granted, w.Attribute) {
+		if slices.Contains(given, w.Attribute) {
 			names, ownWord[w.Attribute] = append(names, w.Attribute), w.SelfAsserted
 		}
 	}
-	// Checking first spends no use at one authority while another is away, and
-	// reaches the grants that this read would leave out.
-	if err := g.check(ctx, c); err != nil || len(names) == 0 {
-		return nil, err
+	if len(names) == 0 {
+		return map[string]stanzas.Value{}, nil
 	}
-	reading, err := g.party.Read(ctx, rp.Token{ID: c.Request}, names...)
+	reading, err := g.party.Read(ctx, token, names...)
 	if err != nil {
 		return nil, g.heed(ctx, c, err)
 	}
@@ -155,12 +162,11 @@ func (g *Gateway) grantEnded(token rp.Token) {
 	}
 }
 
-func newConsent(s *signIn, token rp.Token) consent {
-	c := consent{Request: token.ID, Subject: token.Subject, Given: s.Confirmed, Asked: s.Wants}
+func granted(token rp.Token) (attributes []string) {
 	for _, grant := range token.Grants {
 		for _, p := range grant.Permissions {
-			c.Granted = append(c.Granted, p.Name)
+			attributes = append(attributes, p.Name)
 		}
 	}
-	return c
+	return attributes
 }

@@ -35,6 +35,7 @@ func TestOpenID(t *testing.T) {
 		{"subjects are pairwise", keepsSubjectsApart},
 		{"the claims parameter", takesNamedClaims},
 		{"openid alone", signsInWithNoValues},
+		{"an authority that acknowledges late", readsLateGrants},
 		{"her own word", passesOwnWordOnRequest},
 		{"the page belongs to one browser", bindsThePage},
 		{"logout", logsOut},
@@ -218,6 +219,20 @@ func signsInWithNoValues(p *person) {
 	p.refused(p.authorize("library", "openid", "prompt", "none", "claims", `{"userinfo":{"name":null}}`), "login_required")
 	noError(p.t, p.wallet.Revoke(p.t.Context(), p.approved.ID))
 	p.ended("library", tokens)
+}
+
+func readsLateGrants(p *person) {
+	t, ctx := p.t, p.t.Context()
+	link, err := p.Bank.Invite(ctx, "student")
+	noError(t, err)
+	_, err = p.wallet.Scan(ctx, link)
+	noError(t, err)
+	noError(t, p.Bank.Close())
+	tokens := p.signIn("library", "openid profile card")
+	same(t, "before", p.userInfo(tokens).fields["card"], nil)
+	noError(t, p.StartAuthority(ctx, p.Bank))
+	noError(t, p.wallet.Sync(ctx))
+	same(t, "after", p.userInfo(tokens).text("card"), "Meridian")
 }
 
 func passesOwnWordOnRequest(p *person) {

@@ -206,4 +206,3 @@ func rotatesKeys(p *person) {
 	same(t, "old keys published", len(after.Key(before[0].KeyID)), 0)
 	same(t, "keys published", len(after.Keys), 2)
 }
-

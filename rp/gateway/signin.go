@@ -169,7 +169,7 @@ func (g *Gateway) admit(w http.ResponseWriter, r *http.Request, in *signIn) (ses
 	if err != nil {
 		return session{}, err
 	}
-	c := newConsent(in, token)
+	c := consent{Request: token.ID, Subject: token.Subject, Given: in.Confirmed, Asked: in.Wants, Granted: granted(token)}
 	if err := g.check(r.Context(), c); err != nil {
 		return session{}, err
 	}

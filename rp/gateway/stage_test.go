@@ -97,7 +97,7 @@ func newStage(t *testing.T, opts testfed.Options) *stage {
 	noError(t, os.WriteFile(secretFile, []byte(clientSecret+"\n"), 0o600))
 	client := func(id, name, sector string) gateway.Client {
 		return gateway.Client{
-			ID: id, Name: name, Sector: sector, SecretFile: secretFile, Scopes: []string{"profile", "address", "student", "nickname"},
+			ID: id, Name: name, Sector: sector, SecretFile: secretFile, Scopes: []string{"profile", "address", "student", "nickname", "card"},
 			RedirectURIs: []string{callback(id)}, PostLogoutURIs: []string{"https://" + id + ".example/bye"}, BackChannelLogoutURI: listener.URL,
 		}
 	}
@@ -112,6 +112,7 @@ func newStage(t *testing.T, opts testfed.Options) *stage {
 			Claims: map[string]string{"is_student": "edu.student", "field": "edu.field"}, Required: []string{"is_student"},
 			Terms: stanzas.Terms{Reason: "For the discount."}, LifetimeSeconds: 7 * 24 * 60 * 60,
 		},
+		"card":     {Claims: map[string]string{"card": "bank.card_brand"}},
 		"nickname": {Claims: map[string]string{"nickname": "nickname"}, SelfAsserted: []string{"nickname"}},
 	}
 	return s
