@@ -23,22 +23,22 @@ Example:
 	ofelia aa serve -c university.toml`
 }
 
-func openAuthority(ctx context.Context, c *console, path string) (a *aa.Authority, address string, err error) {
-	cfg, err := loadConfig(path, aa.LoadConfig)
-	if err != nil {
-		return nil, "", err
+func openAuthority(ctx context.Context, c *console, path string) (a *aa.Authority, cfg aa.Config, err error) {
+	if cfg, err = loadConfig(path, aa.LoadConfig); err != nil {
+		return nil, cfg, err
 	}
 	cfg.Logger = c.Log
 	if a, err = aa.Open(ctx, cfg); err != nil {
-		return nil, "", local(fmt.Errorf("%s: %w", path, err))
+		return nil, cfg, local(fmt.Errorf("%s: %w", path, err))
 	}
-	return a, cfg.XMPP.Address, nil
+	return a, cfg, nil
 }
 
 type aaServeCmd struct{ configFlag }
 
 func (*aaServeCmd) Help() string {
-	return `Prints "ready: ADDRESS" once it is attached to the XMPP server.
+	return `Prints "ready: ADDRESS" once it is attached to the XMPP server. With [web] and [sign_in]
+in its configuration, it also serves the enrolment page; with portal = true, the portal.
 
 Example:
 
@@ -46,11 +46,14 @@ Example:
 }
 
 func (cmd *aaServeCmd) Run(ctx context.Context, c *console) error {
-	a, address, err := openAuthority(ctx, c, cmd.Config)
+	a, cfg, err := openAuthority(ctx, c, cmd.Config)
 	if err != nil {
 		return err
 	}
-	return serve(ctx, c, a, address)
+	if cfg.Web != nil || cfg.SignIn != nil || cfg.Portal {
+		return serveWithPages(ctx, c, a, cfg.Node, cfg.Web)
+	}
+	return serve(ctx, c, a, cfg.XMPP.Address)
 }
 
 type aaInviteCmd struct {

@@ -20,22 +20,22 @@ Example:
 	ofelia broker serve -c broker.toml`
 }
 
-func openBroker(ctx context.Context, c *console, path string) (b *broker.Broker, address string, err error) {
-	cfg, err := loadConfig(path, broker.LoadConfig)
-	if err != nil {
-		return nil, "", err
+func openBroker(ctx context.Context, c *console, path string) (b *broker.Broker, cfg broker.Config, err error) {
+	if cfg, err = loadConfig(path, broker.LoadConfig); err != nil {
+		return nil, cfg, err
 	}
 	cfg.Logger = c.Log
 	if b, err = broker.Open(ctx, cfg); err != nil {
-		return nil, "", local(fmt.Errorf("%s: %w", path, err))
+		return nil, cfg, local(fmt.Errorf("%s: %w", path, err))
 	}
-	return b, cfg.XMPP.Address, nil
+	return b, cfg, nil
 }
 
 type brokerServeCmd struct{ configFlag }
 
 func (*brokerServeCmd) Help() string {
-	return `Prints "ready: ADDRESS" once it is attached to the XMPP server.
+	return `Prints "ready: ADDRESS" once it is attached to the XMPP server. With [web] and [sign_in]
+in its configuration, it also serves the enrolment page and the account page.
 
 Example:
 
@@ -43,11 +43,15 @@ Example:
 }
 
 func (cmd *brokerServeCmd) Run(ctx context.Context, c *console) error {
-	b, address, err := openBroker(ctx, c, cmd.Config)
+	b, cfg, err := openBroker(ctx, c, cmd.Config)
 	if err != nil {
 		return err
 	}
-	return serve(ctx, c, b, address)
+	// Registration needs the provider, and no pages.
+	if cfg.Web != nil || cfg.SignIn != nil && cfg.Registration == nil {
+		return serveWithPages(ctx, c, b, cfg.Node, cfg.Web)
+	}
+	return serve(ctx, c, b, cfg.XMPP.Address)
 }
 
 type brokerInviteCmd struct {

@@ -23,10 +23,13 @@ func TestMain(m *testing.M) {
 	testscript.Main(m, map[string]func(){"ofelia": main})
 }
 
-func TestScripts(t *testing.T) {
-	testscript.Run(t, testscript.Params{
-		Dir: "testdata/script",
+func TestScripts(t *testing.T) { testscript.Run(t, scriptsIn("testdata/script")) }
+
+func scriptsIn(dir string, variables ...string) testscript.Params {
+	return testscript.Params{
+		Dir: dir,
 		Setup: func(env *testscript.Env) error {
+			env.Vars = append(env.Vars, variables...)
 			env.Setenv(passphraseVariable, "correct horse")
 			env.Setenv("ESCAPE", "\x1b[2J")
 			env.Setenv("BIDI", "\u202e")
@@ -38,10 +41,10 @@ func TestScripts(t *testing.T) {
 			"exits": scriptExits, "get": scriptGet, "is": scriptIs, "keep": scriptKeep,
 			"replace": scriptReplace, "jpeg": scriptJPEG, "need": scriptNeed, "light": scriptLight,
 			"xmpp": scriptXMPP, "carry": scriptCarry, "start": scriptStart, "stop": scriptStop, "fetch": scriptFetch,
-			"follow": scriptFollow, "heard": scriptHeard, "until": scriptUntil,
-			"launch": scriptLaunch, "ends": scriptEnds, "post": scriptPost, "tls": scriptTLS, "mode": scriptMode,
+			"follow": scriptFollow, "heard": scriptHeard, "until": scriptUntil, "idtoken": scriptIDToken,
+			"launch": scriptLaunch, "ends": scriptEnds, "port": scriptPort, "post": scriptPost, "tls": scriptTLS, "mode": scriptMode,
 		},
-	})
+	}
 }
 
 // exits STATUS PROGRAM ARG... runs a program that must exit with that status.

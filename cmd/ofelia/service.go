@@ -5,7 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/http"
 
+	"github.com/ofelia-federation/ofelia/config"
+	"github.com/ofelia-federation/ofelia/internal/web"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -29,13 +32,46 @@ type service interface {
 	Close() error
 }
 
+// A siteService has pages too. Pages fails unless a [web] section says where.
+type siteService interface {
+	service
+	Pages() (http.Handler, error)
+}
+
+// serveWithPages is serve for a service with pages. They are checked,
+// and their port taken, before it attaches, so that a mistake shows at once.
+func serveWithPages(ctx context.Context, c *console, s siteService, node config.Node, site *config.Web) error {
+	pages, err := s.Pages()
+	if err != nil {
+		return errors.Join(local(err), s.Close())
+	}
+	listener, err := web.Listen(*site, node.Dir)
+	if err != nil {
+		return errors.Join(local(err), s.Close())
+	}
+	defer listener.Close()
+	return runService(ctx, s, func() error {
+		c.notef("Serving pages at %s", site.URL)
+		c.ready(node.XMPP.Address)
+		return web.Serve(ctx, listener, pages, c.Log)
+	})
+}
+
 // serve runs s until ctx ends, and closes it.
 func serve(ctx context.Context, c *console, s service, address string) error {
+	return runService(ctx, s, func() error {
+		c.ready(address)
+		<-ctx.Done()
+		return nil
+	})
+}
+
+// runService starts s, and closes it after meanwhile.
+func runService(ctx context.Context, s service, meanwhile func() error) error {
 	err := s.Start(ctx)
 	switch {
 	case err == nil:
-		c.ready(address)
-		<-ctx.Done()
+		err = local(meanwhile())
 	case ctx.Err() != nil:
 		err = nil // stopped while starting
 	case !errors.Is(err, stanzas.Unavailable):

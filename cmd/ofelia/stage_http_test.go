@@ -12,7 +12,16 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/internal/xmppserver/daemon"
 )
+
+// port NAME sets a variable to a loopback address whose port is free.
+func scriptPort(ts *testscript.TestScript, _ bool, args []string) {
+	listener, err := daemon.Listen(0)
+	ts.Check(err)
+	ts.Setenv(args[0], listener.Addr().String())
+	ts.Check(listener.Close())
+}
 
 // fetch URL prints a page.
 func scriptFetch(ts *testscript.TestScript, _ bool, args []string) {

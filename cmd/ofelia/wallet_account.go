@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"path/filepath"
 
 	"github.com/ofelia-federation/ofelia/component"
@@ -18,14 +19,21 @@ type accountFlags struct {
 
 // openOrCreate opens the wallet, which may be empty.
 func (f accountFlags) openOrCreate(ctx context.Context, c *console, wallet *walletCmd, cfg walletsim.Config) (*walletsim.Wallet, error) {
-	if walletsim.Exists(wallet.Dir) && f != (accountFlags{}) {
-		return nil, usagef("the wallet in %s has its account already; --account, --bosh, --ca-file and --allow-plaintext are for a new one", wallet.Dir)
-	}
 	var err error
 	if cfg.XMPP, err = f.account(ctx, c); err != nil {
 		return nil, err
 	}
-	return wallet.open(ctx, c, cfg)
+	w, err := wallet.open(ctx, c, cfg)
+	if err != nil || f == (accountFlags{}) {
+		return w, err
+	}
+	// A wallet that has only printed its claims has a file, and no account yet.
+	if _, err = w.Summary(ctx); errors.Is(err, walletsim.ErrEmpty) {
+		return w, nil
+	} else if err == nil {
+		err = usagef("the wallet in %s has its account already; --account, --bosh, --ca-file and --allow-plaintext are for a new one", wallet.Dir)
+	}
+	return nil, errors.Join(err, w.Close())
 }
 
 func (f accountFlags) account(ctx context.Context, c *console) (account component.Config, err error) {

@@ -43,7 +43,7 @@ func (p *Provider) verify(ctx context.Context, rawIDToken string) (idtoken.Claim
 	switch {
 	case err != nil:
 		return nil, nil, errors.New("the ID token's standard claims are malformed")
-	case oidc.CheckIssuer(standard, p.cfg.Issuer) != nil:
+	case standard.Issuer != p.cfg.Issuer:
 		return nil, nil, fmt.Errorf("the ID token's issuer is not %s", p.cfg.Issuer)
 	case claims.Has("events"):
 		return nil, nil, errors.New("that is a logout or event token, not an ID token")

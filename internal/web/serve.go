@@ -63,6 +63,8 @@ func Serve(ctx context.Context, listener net.Listener, handler http.Handler, log
 		MaxHeaderBytes: 64 << 10,
 		ErrorLog:       log.New(serverLog{logger}, "", 0),
 	}
+	// The server closes it too, unless it is stopped before it has begun.
+	defer listener.Close()
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
 	select {
@@ -75,7 +77,6 @@ func Serve(ctx context.Context, listener net.Listener, handler http.Handler, log
 	if server.Shutdown(ctx) != nil {
 		_ = server.Close() // the listener is closed already
 	}
-	<-failed
 	return nil
 }
 

@@ -101,6 +101,9 @@ func (p *Provider) Claims(person Person, clientID string) map[string]any {
 		"iss": p.cfg.Issuer, "sub": person.Subject, "aud": clientID, "jti": rand.Text(),
 		"iat": now.Unix(), "exp": now.Add(tokenLifetime).Unix(),
 	}
+	if person.Name != "" {
+		claims["name"] = person.Name
+	}
 	maps.Copy(claims, person.Claims)
 	return claims
 }
