@@ -53,6 +53,11 @@ var (
 		}},
 		source: source.Config{CSV: &csv.Config{Path: universityFile}},
 	}
+	bankMember = member{
+		name: "bank", title: "Marrowgate Savings", role: trust.Authority,
+		class:  &trust.Class{Name: "bank", Vouches: []string{"bank.*"}},
+		source: source.Config{CSV: &csv.Config{Path: dataDir + "/bank.csv"}},
+	}
 	wineMember = member{name: "wineshop", title: "Corkwood Cellars", role: trust.RelyingParty, serviceType: "shop", assurance: "low", policy: winePolicy}
 
 	courierMember = member{name: "courier", title: "Swiftwheel Couriers", role: trust.RelyingParty, serviceType: "employer", assurance: "substantial"}
@@ -68,15 +73,11 @@ var (
 
 // members start in this order. One that a directory lacks is added at the next start.
 var members = []member{
-	brokerMember, universityMember,
-	{
-		name: "bank", title: "Marrowgate Savings", role: trust.Authority,
-		class:  &trust.Class{Name: "bank", Vouches: []string{"bank.*"}},
-		source: source.Config{CSV: &csv.Config{Path: dataDir + "/bank.csv"}},
-	},
+	brokerMember, universityMember, bankMember,
 	{name: "bookstore", title: "Foxglove Books", role: trust.RelyingParty, serviceType: "shop", assurance: "substantial"},
 	{name: "cli", title: "Tern Cycles", role: trust.RelyingParty, serviceType: "shop", assurance: "substantial", idle: true},
 	{name: "cli2", title: "Juniper Records", role: trust.RelyingParty, serviceType: "shop", assurance: "substantial", idle: true},
+	{name: "library", title: "Eastmere Library", role: trust.Authority, class: &trust.Class{Name: "library", Vouches: []string{"library.*"}}, idle: true},
 	hospitalMember, clinicMember, dispatchMember, medicMember, wardMember, wineMember, courierMember,
 }
 
@@ -153,6 +154,7 @@ func (d *Demo) startBroker(ctx context.Context, m member) error {
 		d.wire.names[d.address(peer)] = peer.name
 	}
 	cfg.Logger, cfg.XMPP.Tap = d.log.With("member", m.name), d.wire.tap
+	cfg.Web, cfg.SignIn = d.site(m)
 	if d.broker, err = broker.Open(ctx, cfg); err != nil {
 		return err
 	}
@@ -166,6 +168,7 @@ func (d *Demo) startAuthority(ctx context.Context, m member) error {
 		return err
 	}
 	cfg.Logger = d.log.With("member", m.name)
+	cfg.Web, cfg.SignIn = d.site(m)
 	authority, err := aa.Open(ctx, cfg)
 	if err != nil {
 		return err

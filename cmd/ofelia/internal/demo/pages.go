@@ -11,7 +11,7 @@ import (
 //go:embed static templates
 var files embed.FS
 
-// student is who is signed in on every enrolment page.
+// student is Inês's subject at the provider, the university and the bank.
 const student = "student"
 
 var accountTemplates = parseStory("templates/account.html")
@@ -20,7 +20,7 @@ var accountTemplates = parseStory("templates/account.html")
 func (d *Demo) brokerStory() http.Handler {
 	return (&web.Page{Templates: accountTemplates, Static: files, Log: d.log, View: func(*http.Request) (any, error) {
 		view := d.frame("account")
-		view.Site = &site{"account", "broker"}
+		view.Site = &site{"broker/account", "broker"}
 		return view, nil
 	}}).Handler()
 }
@@ -35,7 +35,6 @@ func (d *Demo) pages() (http.Handler, error) {
 	if err != nil {
 		return nil, err
 	}
-	signedIn := func(*http.Request) (string, bool) { return student, true }
 	s := &story{Demo: d, shop: shop, editor: &editor{path: d.path(universityFile), source: university.Source}}
 	wine := &wineStory{Demo: d, shop: &wineShop{party: d.parties[wineMember.name]}}
 	tracking, err := d.newTrackingStory()
@@ -54,15 +53,13 @@ func (d *Demo) pages() (http.Handler, error) {
 	mux.Handle("/family/", (&familyStory{Demo: d}).page())
 	mux.Handle("/portal/", d.authorities[hospitalMember.name].Portal())
 	mux.Handle("/waypost/", d.brokerStory())
-	mux.Handle("/account/", d.broker.AccountPage(signedIn))
 	mux.Handle("POST /"+gatewayPath, d.gateway())
 	mux.Handle("/phone/", d.phone.page())
 	mux.Handle("/mothers-phone/", d.mothersPhone.page())
 	mux.Handle("/wire/", d.wire.page(d.log))
 	mux.Handle("/bookstore/", shop.page(d.log))
-	mux.Handle("/broker/", d.broker.EnrolmentPage(signedIn))
-	for _, name := range []string{"university", "bank"} {
-		mux.Handle("/"+name+"/", d.authorities[name].EnrolmentPage(signedIn))
+	if err := d.mountSignIn(mux); err != nil {
+		return nil, err
 	}
 	return web.LoopbackOnly(mux), nil
 }

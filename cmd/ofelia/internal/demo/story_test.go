@@ -34,6 +34,14 @@ func (v *visitor) finish(step string) {
 	v.Expect("#to-" + step + " + [aria-current]:focus")
 }
 
+func (v *visitor) signIn(member string) {
+	v.Expect("site >> #people", member)
+	v.Screenshot("sign-in")
+	v.Press("site >> name=Sign in as Inês")
+	v.Expect("site >> #heading", member, "Signed in as Inês")
+	v.Expect("site >> #pinned")
+}
+
 func (v *visitor) awaitEnrolment() {
 	v.Expect("site >> #enrolled")
 	v.Expect("phone >> .phone:not(:has(.pairing-code))")
@@ -52,7 +60,7 @@ func (v *visitor) pasteCode() {
 
 func (v *visitor) setUpWallet() {
 	v.Expect("phone >> #empty")
-	v.Expect("site >> #waiting")
+	v.signIn("Waypost")
 	v.withCopies(v.scanCode, ".pairing-code")
 	word := v.Text("phone >> #phrase li")
 	v.Type("site >> #pairing-code", "000 000\n")
@@ -69,7 +77,7 @@ func (v *visitor) setUpWallet() {
 }
 
 func (v *visitor) enrol(step, name string, scan func()) {
-	v.Expect("site >> h1", name)
+	v.signIn(name)
 	scan()
 	v.typePairingCode()
 	v.awaitEnrolment()
