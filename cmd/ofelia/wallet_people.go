@@ -7,7 +7,6 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/ofelia-federation/ofelia/stanzas"
 	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
 )
 

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/ofelia-federation/ofelia/stanzas"
 	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
 )
 
