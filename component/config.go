@@ -26,6 +26,9 @@ type Config struct {
 	BOSH string `toml:"bosh,omitempty"`
 	// Secret is the component's secret or the account's password.
 	Secret string `toml:"secret,omitempty"`
+	// Replica is set when several processes share a component's Address. It is a
+	// further component, this process's own, on the same listener with the same secret.
+	Replica string `toml:"replica,omitempty"`
 	// TLS turns on direct TLS to the component port. Over BOSH the URL's scheme decides.
 	TLS bool `toml:"tls,omitempty"`
 	// CAFile names a PEM file of roots to trust beside the system's.
@@ -54,6 +57,8 @@ func (c Config) validAddress() (jid.JID, error) {
 	case err != nil:
 	case (c.Component == "") == (c.BOSH == ""):
 		err = errors.New("set exactly one of component (host:port) and bosh (a URL)")
+	case c.Replica != "" && c.Component == "":
+		err = errors.New("replica is set, but only a component can have replicas; remove it, or set component instead of bosh")
 	case c.Component != "":
 		err = c.validateComponent(address)
 	default:
@@ -68,6 +73,9 @@ func (c Config) validAddress() (jid.JID, error) {
 func (c Config) validateComponent(address jid.JID) error {
 	if address.Localpart() != "" {
 		return fmt.Errorf("address %q is an account, but a component's address is a domain; change it, or set bosh instead of component", c.Address)
+	}
+	if own, err := parseBare(c.Replica); c.Replica != "" && (err != nil || own.Localpart() != "" || own.Equal(address)) {
+		return fmt.Errorf("replica %q must be a domain other than the address, such as one.%s", c.Replica, address)
 	}
 	host, port, err := net.SplitHostPort(c.Component)
 	if err != nil || host == "" || !isPort(port) {

@@ -44,12 +44,15 @@ type Options struct {
 	Connected func()
 	// Logger is told of lost connections and dropped input. Nil discards.
 	Logger *slog.Logger
+
+	// passed takes the messages that reach a replica's own address.
+	passed func(*incoming)
 }
 
 // A Conn is a link to an XMPP server that mends itself. It is safe for
 // concurrent use.
 //
-// Only one process may serve an address. A second is refused or replaces the
+// Only one process may serve an address, unless each has a [Config.Replica]. A second is refused or replaces the
 // first; ejabberd instead shares a component's stanzas, replies included,
 // between the two, which is logged as an error when noticed.
 type Conn struct {
@@ -59,6 +62,7 @@ type Conn struct {
 	tls     *tls.Config
 	timing  timing
 	log     *slog.Logger
+	replica *replica // nil unless the address is shared
 
 	life    context.Context // ends at Close
 	end     context.CancelCauseFunc
@@ -66,7 +70,7 @@ type Conn struct {
 
 	handlers                          sync.WaitGroup
 	requests, notifications, answered slots
-	publications                      slots
+	publications, passing             slots
 	tapping                           sync.Mutex
 
 	epoch       atomic.Uint64
@@ -105,12 +109,20 @@ func dial(ctx context.Context, cfg Config, opts Options, t timing) (*Conn, error
 		requests:      make(slots, maxHandlers),
 		notifications: make(slots, maxHandlers),
 		publications:  make(slots, maxHandlers),
+		passing:       make(slots, maxPassing),
 		answered:      make(slots, maxOwnAnswers),
 	}
 	c.life, c.end = context.WithCancelCause(context.WithoutCancel(ctx))
+	if cfg.Replica != "" {
+		if err := c.dialReplica(ctx); err != nil {
+			c.end(errClosed)
+			return nil, err
+		}
+	}
 	s, err := c.connect(ctx)
 	if err != nil {
 		c.end(errClosed)
+		c.closeReplica()
 		return nil, err
 	}
 	go c.stayConnected(s)
@@ -121,7 +133,7 @@ func dial(ctx context.Context, cfg Config, opts Options, t timing) (*Conn, error
 func (c *Conn) Online() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.session != nil && c.session.life.Err() == nil && c.life.Err() == nil
+	return c.session != nil && c.session.life.Err() == nil && c.life.Err() == nil && (c.replica == nil || c.replica.conn.Online())
 }
 
 // Epoch rises with each new connection, before any stanza of it reaches a
@@ -135,7 +147,14 @@ func (c *Conn) Close() error {
 	c.end(errClosed) // under the lock, so that no handler starts from here on
 	c.mu.Unlock()
 	<-c.stopped
+	c.closeReplica()
 	return nil
+}
+
+func (c *Conn) closeReplica() {
+	if c.replica != nil {
+		_ = c.replica.conn.Close() // it never fails
+	}
 }
 
 // awaitSession returns the live session, waiting for a reconnection if need be.

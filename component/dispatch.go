@@ -35,7 +35,9 @@ func (c *Conn) read(s *session) {
 			c.dispatchMessage(s, in)
 		case in.name != "iq":
 		case in.kind == string(stanza.ResultIQ), in.kind == string(stanza.ErrorIQ):
-			s.deliver(in)
+			if !s.deliver(in) {
+				c.passOn(s, in)
+			}
 		default:
 			c.dispatchRequest(s, in)
 		}
@@ -62,7 +64,9 @@ func (c *Conn) dispatchMessage(s *session, in *incoming) {
 	if in.kind == string(stanza.ErrorMessage) || in.anonymous() || !s.isRecipient(in) {
 		return
 	}
-	if _, _, err := in.child(isExchange); err != nil {
+	if c.opts.passed != nil {
+		c.opts.passed(in)
+	} else if _, _, err := in.child(isExchange); err != nil {
 		c.dispatchPublished(in)
 	} else if c.opts.Notified != nil {
 		c.dispatchNotification(in)

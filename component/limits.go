@@ -5,6 +5,8 @@ import "time"
 const (
 	// maxHandlers bounds the running Serve functions, and likewise Notified and Published.
 	maxHandlers = 256
+	// maxPassing bounds the replies that are on their way to another replica.
+	maxPassing = 1024
 	// maxOwnAnswers bounds the pings and refusals that are waiting to be sent.
 	maxOwnAnswers = 1024
 	// maxQueued is how many stanzas wait for the socket before senders block.

@@ -68,8 +68,8 @@ func (c *Conn) answerOwn(s *session, in *incoming, payload *xml.StartElement) {
 		answer = errorPayload(stanza.Cancel, stanza.ServiceUnavailable, "there is no node at this address")
 	case payload.Name == xml.Name{Space: nsPing, Local: "ping"}:
 		kind = stanza.ResultIQ
-		if !s.client && in.from.Equal(s.address) && !s.awaits(in.id) {
-			c.log.Error("another process seems to be connected with this address, and takes some of its replies; stop one of the two")
+		if !s.client && c.replica == nil && in.from.Equal(s.address) && !s.awaits(in.id) {
+			c.log.Error("another process seems to be connected with this address, and takes some of its replies; stop one of the two, or give each a replica address")
 		}
 	case payload.Name != xml.Name{Space: nsDiscoInfo, Local: "query"}:
 		answer = errorPayload(stanza.Cancel, stanza.ServiceUnavailable, "this node does not serve that request")

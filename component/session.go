@@ -2,7 +2,6 @@ package component
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"sync"
@@ -37,6 +36,7 @@ type session struct {
 	address   jid.JID // bare
 	client    bool    // logged in to an account, as opposed to a component
 	maxStanza int
+	replica   *replica
 	tap       func(sent bool, stanza []byte)
 
 	life  context.Context // its cause says why the session ended
@@ -54,7 +54,7 @@ type pendingRequest struct {
 
 func (c *Conn) newSession(t transport, maxStanza int) *session {
 	s := &session{
-		transport: t, address: c.address, client: c.cfg.BOSH != "", maxStanza: maxStanza,
+		transport: t, address: c.address, client: c.cfg.BOSH != "", maxStanza: maxStanza, replica: c.replica,
 		tap: c.tap, pending: map[string]pendingRequest{},
 	}
 	s.life, s.end = context.WithCancelCause(context.Background())
@@ -101,7 +101,7 @@ func tooLarge(size, limit int) error {
 
 // request sends an IQ and returns its result. An error reply becomes a [*stanzaError].
 func (s *session) request(ctx context.Context, to jid.JID, kind stanza.IQType, payload []byte) (*incoming, error) {
-	id, reply := rand.Text(), make(chan *incoming, 1)
+	id, reply := s.replica.newID(), make(chan *incoming, 1)
 	s.mu.Lock()
 	s.pending[id] = pendingRequest{to: to.Bare(), reply: reply}
 	s.mu.Unlock()
@@ -132,12 +132,13 @@ func (s *session) request(ctx context.Context, to jid.JID, kind stanza.IQType, p
 }
 
 // deliver hands a reply to its request, if it comes from whom that was sent to.
-func (s *session) deliver(in *incoming) {
+// It reports whether the request is this session's.
+func (s *session) deliver(in *incoming) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	request, ok := s.pending[in.id]
 	if !ok {
-		return
+		return false
 	}
 	sender := in.from.Bare()
 	if in.anonymous() {
@@ -148,6 +149,7 @@ func (s *session) deliver(in *incoming) {
 		delete(s.pending, in.id)
 		request.reply <- in
 	}
+	return true
 }
 
 func (s *session) awaits(id string) bool {
