@@ -15,6 +15,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"regexp"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -281,6 +282,35 @@ func TestRegistration(t *testing.T) {
 		equal(t, "requests in the wallet", r.held(wallet), before+1)
 	})
 
+	story("its reader cannot seal it again for another wallet", func(t *testing.T) {
+		shop, before, his, hers := r.clientOf(r.as("shop")), r.held(wallet), seal.NewKey(), r.mint(nil)
+		r.standIn(r.as("broker"), func(w http.ResponseWriter, request *http.Request) {
+			var registration consent.Registration
+			check(t, json.NewDecoder(request.Body).Decode(&registration))
+			signed := must(his.Open(consent.SealedRequest, registration.Request))(t)
+			registration.IDToken, registration.Request = hers, must(must(idtoken.Peek(hers))(t).Key.Seal(consent.SealedRequest, signed))(t)
+			check(t, r.post(shop, must(json.Marshal(registration))(t)))
+			w.WriteHeader(http.StatusNoContent)
+		})
+		must(r.ask(r.Shop, r.mint(idClaims{idtoken.KeyClaim: his.Public()})))(t)
+		equal(t, "requests in her wallet", r.held(wallet), before)
+	})
+
+	story("a further persona takes none", func(t *testing.T) {
+		before := r.held(wallet)
+		r.addPersona(wallet, "reader", field)
+		further := must(wallet.Personas(r.ctx))(t)[1].Account
+		must(r.ask(r.Shop, r.mint(idClaims{idtoken.AccountClaim: further})))(t)
+		equal(t, "requests in the wallet", r.held(wallet), before)
+		r.arrives(wallet, r.mint(nil))
+	})
+
+	story("one that needs the code is kept only a day after it expires", func(t *testing.T) {
+		request := must(r.ask(r.Shop, r.mint(idClaims{idtoken.KeyClaim: nil})))(t)
+		kept := r.rows(r.database("shop"), `SELECT expires FROM requests WHERE id = '`+request.ID+`'`)[0][0]
+		equal(t, "kept until", kept, strconv.FormatInt(request.Expires.Add(24*time.Hour).Unix(), 10))
+	})
+
 	story("an ID token is good only for its own party", func(t *testing.T) {
 		other := r.Address("othershop")
 		for name, changes := range map[string]idClaims{
@@ -344,8 +374,15 @@ func TestRegistration(t *testing.T) {
 		})
 	}
 
-	story("a restored wallet is still reached", func(*testing.T) {
-		wallet = r.restore(wallet, r.backUp(wallet))
+	story("a restored wallet is reached under a new key", func(t *testing.T) {
+		restored, recovery, err := r.tryRestore(wallet, r.backUp(wallet))
+		check(t, err)
+		wallet = restored
+		equal(t, "she is told", strings.Contains(strings.Join(recovery.Notes, " "), "new wallet key"), true)
+		before := r.held(wallet)
+		must(r.ask(r.Shop, r.mint(nil)))(t)
+		equal(t, "requests after one to the old key", r.held(wallet), before)
+		r.known.Key = must(wallet.Claims(r.ctx))(t).Key
 		r.arrives(wallet, r.mint(idClaims{idtoken.AccountClaim: r.known.Account}))
 		r.arrives(wallet, r.mint(idClaims{"sub": "pairwise", idtoken.AccountClaim: must(wallet.Claims(r.ctx))(r.t).Account}))
 	})

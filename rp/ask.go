@@ -15,7 +15,11 @@ import (
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-const defaultLifetime = 30 * 24 * time.Hour
+const (
+	defaultLifetime = 30 * 24 * time.Hour
+	// pairingAfterlife is short because any visitor to a page can cause such a request.
+	pairingAfterlife = 24 * time.Hour
+)
 
 // An Ask is what to ask a person for.
 type Ask struct {
@@ -53,7 +57,8 @@ type Ask struct {
 	IDToken string
 	// Pairing must be set for a link that is shown in a browser. The link lasts
 	// five minutes, not seven days, and a token counts only once its pairing code
-	// reaches [Request.Confirm], so that a bystander's scan gains nothing.
+	// reaches [Request.Confirm], so that a bystander's scan gains nothing. With no
+	// such token, the request is forgotten a day after it expires.
 	Pairing bool
 }
 
@@ -63,7 +68,7 @@ func (p *Party) Ask(ctx context.Context, ask Ask) (*Request, error) {
 		return p.register(ctx, ask)
 	}
 	linkKey := seal.NewSecret()
-	rec, err := p.newRecord(ask, consent.Slot(linkKey))
+	rec, err := p.newRecord(ask, consent.Slot(linkKey), seal.PublicKey{})
 	if err != nil {
 		return nil, err
 	}
@@ -95,14 +100,18 @@ func (p *Party) Ask(ctx context.Context, ask Ask) (*Request, error) {
 
 // saveAsked comes before the broker is called, since the token can arrive before its reply does.
 func (p *Party) saveAsked(ctx context.Context, rec *record) error {
+	afterlife := stanzas.LetterLifetime
+	if rec.Request.Pairing {
+		afterlife = pairingAfterlife
+	}
 	return p.node.DB.Update(ctx, func(tx *store.Tx) error {
 		return tx.Exec(ctx, `INSERT INTO @requests (id, slot, asked, expires, record) VALUES (?, ?, ?, ?, ?)`,
-			rec.ID, rec.Request.Audience, rec.Request.IssuedAt, rec.Request.Expiry().Add(stanzas.LetterLifetime).Unix(), p.node.DB.Locked(rec.ID, rec))
+			rec.ID, rec.Request.Audience, rec.Request.IssuedAt, rec.Request.Expiry().Add(afterlife).Unix(), p.node.DB.Locked(rec.ID, rec))
 	})
 }
 
-// newRecord returns the record of a request, signed.
-func (p *Party) newRecord(ask Ask, slot string) (*record, error) {
+// newRecord returns the record of a request, signed. The wallet key may be zero.
+func (p *Party) newRecord(ask Ask, slot string, walletKey seal.PublicKey) (*record, error) {
 	now, lifetime := p.node.Now(), cmp.Or(ask.Lifetime, defaultLifetime)
 	pairing := ask.Pairing && ask.Subject == ""
 	closes := now.Add(stanzas.InvitationLifetime)
@@ -113,6 +122,9 @@ func (p *Party) newRecord(ask Ask, slot string) (*record, error) {
 		Claims: consent.NewClaims(slot, now).Until(closes), Broker: p.broker.Address,
 		Lifetime: int64(lifetime.Seconds()), Pairing: pairing, Stale: int64(ask.Stale.Seconds()), Registered: ask.IDToken != "",
 	}}
+	if !walletKey.IsZero() {
+		rec.Request.To = walletKey.ID()
+	}
 	for _, name := range ask.SelfAsserted {
 		if !slices.Contains(ask.Attributes, name) && !slices.Contains(ask.Optional, name) {
 			return nil, stanzas.Errorf(stanzas.Invalid, "%.64q may be self-asserted, but is not asked for; add it to the attributes", name)

@@ -18,7 +18,7 @@ func (p *Party) register(ctx context.Context, ask Ask) (*Request, error) {
 	}
 	// The broker could hand a request in the clear to any wallet, its own included.
 	ask.Pairing = ask.Pairing || walletKey.IsZero()
-	rec, err := p.newRecord(ask, seal.NewID())
+	rec, err := p.newRecord(ask, seal.NewID(), walletKey)
 	if err != nil {
 		return nil, err
 	}

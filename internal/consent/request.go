@@ -30,6 +30,9 @@ type Request struct {
 	// Registered says that it comes with no link and no mailbox, on the strength of
 	// a sign-in. It is sealed to the wallet key or, with Pairing, not at all.
 	Registered bool `json:"registered,omitempty"`
+	// To is the ID of the wallet key that it is sealed to. Anyone can seal, so
+	// without this its reader could pass it on to another wallet.
+	To string `json:"to,omitempty"`
 	// Person says that a wallet is asking, under a key for this relationship. It
 	// names no attributes: it is answered with a role.
 	Person bool `json:"person,omitempty"`

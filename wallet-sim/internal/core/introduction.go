@@ -33,6 +33,10 @@ func (w *Wallet) introduce(ctx context.Context, enrolling seal.PublicKey) (strin
 // takeRegistered takes a request that a relying party registered on the strength
 // of the person's sign-in there.
 func (w *Wallet) takeRegistered(ctx context.Context, open *session, s *State, p *Persona, letter consent.Letter) (id string, err error) {
+	// A further persona that answered to the one wallet key would show the broker whose it is.
+	if p.Name != s.Main().Name {
+		return "", stanzas.Invalid
+	}
 	signed, err := s.WalletKey.Open(consent.SealedRequest, letter.Sealed)
 	sealed := err == nil
 	if !sealed {
@@ -42,8 +46,10 @@ func (w *Wallet) takeRegistered(ctx context.Context, open *session, s *State, p 
 	if err != nil {
 		return "", err
 	}
-	// The broker could have given one in the clear to any wallet, its own included.
-	if !c.Request.Registered || c.Request.Person || !sealed && !c.Request.Pairing {
+	// Any other may be someone else's: the broker can give one in the clear to any
+	// wallet, and the reader of a sealed one can seal it again.
+	addressed := sealed && c.Request.To == s.WalletKey.Public().ID()
+	if !c.Request.Registered || c.Request.Person || !addressed && !c.Request.Pairing {
 		return "", stanzas.Invalid
 	}
 	c.Persona, c.Bound, c.Mailed = p.Name, true, true

@@ -202,6 +202,6 @@ func (c *Consent) repliesTo(reply *Consent) bool {
 		known := slices.Contains([]string{first.Name, standing.Name, c.Bargain.Offers[first.Name].Name}, w.Name)
 		return known && w.Optional == first.Optional && negotiate.NoWider(w.Terms, first.Terms)
 	}
-	return reply.ID == c.ID && is.Round == c.Bargain.Round && is.Pairing == was.Pairing && is.Registered == was.Registered &&
+	return reply.ID == c.ID && is.Round == c.Bargain.Round && is.Pairing == was.Pairing && is.Registered == was.Registered && is.To == was.To &&
 		is.Stale <= was.Stale && is.Lifetime <= was.Lifetime && is.Expires <= was.Expires && slices.EqualFunc(c.Bargain.First, is.Attributes, same)
 }

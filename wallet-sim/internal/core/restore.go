@@ -68,8 +68,13 @@ func (w *Wallet) Restore(ctx context.Context, backup []byte, phrase string, home
 }
 
 // leaveOldDevice drops what cannot move: enrolments and requests that the old
-// device may have finished since, and the grants that it answered itself.
+// device may have finished since, the grants that it answered itself, and the
+// wallet key, with which it would still pass for this wallet.
 func (s *State) leaveOldDevice(now time.Time) {
+	if !s.WalletKey.IsZero() {
+		s.WalletKey = seal.NewKey()
+		s.tell("This wallet has a new wallet key. Give your sign-in provider its new claims: until then, the provider vouches for the old phone.")
+	}
 	s.Consents = slices.DeleteFunc(s.Consents, func(c *Consent) bool { return c.Decided.IsZero() })
 	for _, c := range s.Consents {
 		if c.Relative != nil && !c.withdrawn() {
