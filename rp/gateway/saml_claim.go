@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/rp"
@@ -15,21 +16,33 @@ import (
 // answerClaim gives a responder's service what an episode has woken. Nobody signs in.
 func (p *samlProvider) answerClaim(ctx context.Context, w http.ResponseWriter, request *samlidp.Request) error {
 	reading, err := p.readEpisode(ctx, rp.Claim(*request.Claim))
-	if err != nil && !errors.Is(err, rp.ErrDormant) {
+	if !nothingAwake(err) {
 		p.log.Warn("a claim failed, in whole or in part", "application", request.Service, "code", stanzas.Public(err).Code)
 	}
 	switch {
 	case len(reading.Answers) > 0:
 		delegation := samlidp.Delegation{Responder: p.node.Address, Complete: err == nil}
 		return p.sendAssertion(w, request, samlidp.Statement{Values: reading.Values, Delegation: delegation})
-	case isOutage(err): // a crew must not take an outage for an empty record
+	case nothingAwake(err):
+		return p.sendStatus(w, request, samlidp.Dormant)
+	case isOutage(err):
 		return p.sendStatus(w, request, samlidp.Unavailable)
 	default:
-		return p.sendStatus(w, request, samlidp.Dormant)
+		return p.sendStatus(w, request, samlidp.ClaimFailed)
 	}
 }
 
-// isOutage reports whether err leaves it unknown what is awake. The gateway's own faults do.
+// nothingAwake reports whether every failure in err says so. A crew must not
+// take any other for an empty record.
+func nothingAwake(err error) bool {
+	var joined interface{ Unwrap() []error }
+	if errors.As(err, &joined) {
+		return !slices.ContainsFunc(joined.Unwrap(), func(err error) bool { return !nothingAwake(err) })
+	}
+	return err == nil || slices.Contains([]stanzas.Code{stanzas.Dormant, stanzas.Revoked, stanzas.Expired, stanzas.NotGranted}, stanzas.Public(err).Code)
+}
+
+// isOutage reports whether err may pass by itself. The gateway's own faults count.
 func isOutage(err error) bool {
 	return err != nil && (errors.Is(err, rp.ErrUnavailable) || stanzas.Public(err).Code == stanzas.Unavailable)
 }

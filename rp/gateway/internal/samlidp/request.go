@@ -21,6 +21,8 @@ const (
 	maxEncoded = 2 * maxRequest
 	// The standard allows 80 bytes, but many services send a whole address.
 	maxRelayState = 2 << 10
+	// maxSubject is the standard's limit on a persistent name.
+	maxSubject = 256
 )
 
 // requestID is an xs:ID of a sensible length. A response repeats it.
@@ -129,7 +131,7 @@ func (r *Request) takeTerms(asked *saml.AuthnRequest, service *Service) *Status 
 		return &noAuthnContext
 	}
 	if subject := asked.Subject; subject != nil {
-		if subject.NameID == nil || subject.NameID.Value == "" || r.Transient {
+		if subject.NameID == nil || subject.NameID.Value == "" || len(subject.NameID.Value) > maxSubject || r.Transient {
 			return &OtherSubject
 		}
 		r.Subject = subject.NameID.Value

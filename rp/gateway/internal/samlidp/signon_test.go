@@ -108,6 +108,8 @@ func (w *world) testSignOn(t *testing.T) {
 		} {
 			c.wantStatus(c.redirect(v), c.want)
 		}
+		long := library.request(t).about(strings.Repeat("n", 257))
+		long.wantStatus(long.redirect(newVisitor(t)), "Requester UnknownPrincipal") // before any sign-in is stored
 	})
 	t.Run("a denial is a status", func(t *testing.T) {
 		r, v := library.request(t), newVisitor(t)

@@ -37,6 +37,7 @@ var (
 	NoPassive    = Status{saml.StatusResponder, saml.StatusNoPassive, "The person would have to use her wallet."}
 	OtherSubject = Status{saml.StatusRequester, saml.StatusUnknownPrincipal, "The person is not the request's subject."}
 	Dormant      = Status{saml.StatusResponder, saml.StatusRequestDenied, "Nothing is awake for this responder in this episode."}
+	ClaimFailed  = Status{saml.StatusResponder, "", "The claim failed, so it is not known what is awake. Check its Purpose, and the gateway's log."}
 	Unavailable  = Status{saml.StatusResponder, "", "Something on the way is down. Try again."}
 )
 
