@@ -50,7 +50,7 @@ func (s *Server) askCapabilities(ctx context.Context) (*capabilities, error) {
 		for _, resource := range rest.list("resource") {
 			kind := strings.Clone(resource.text("type"))
 			can.everything = can.everything || kind == "Patient" && offersEverything(resource)
-			if parameter := patientParameter(kind, resource); parameter != "" {
+			if parameter := s.rules.patientParameter(kind, resource); parameter != "" {
 				can.searches = append(can.searches, search{kind, parameter})
 			}
 		}
@@ -67,12 +67,13 @@ func offersEverything(e *element) bool {
 var unsought = setOf("Patient Person AuditEvent Bundle")
 
 // patientParameter returns the search parameter that finds a patient's resources of a type, or "".
-func patientParameter(kind string, resource *element) string {
+func (r *rules) patientParameter(kind string, resource *element) string {
 	declares := func(parameter string) bool {
 		return slices.ContainsFunc(resource.at("searchParam.name"), func(name *element) bool { return name.value() == parameter })
 	}
-	// A section must not come out empty because a statement is terse.
-	sectioned := false
+	// A section must not come out empty because a statement is terse. A type that the
+	// operator has taken out of its section still decides what is removed from the others.
+	sectioned := r.sectionByType[kind] != ""
 	for _, kinds := range defaultSections {
 		sectioned = sectioned || slices.Contains(strings.Fields(kinds), kind)
 	}
@@ -87,4 +88,18 @@ func patientParameter(kind string, resource *element) string {
 		return "patient"
 	}
 	return ""
+}
+
+// missedBy returns the sections of which searches seek no type. Empty, such a
+// section would say that the patient has none of it.
+func (r *rules) missedBy(searches []search) map[string]bool {
+	missed := map[string]bool{other: true, trauma: !slices.ContainsFunc(searches, func(s search) bool { return s.kind == "Condition" })}
+	for kind, section := range r.sectionByType {
+		missed[section] = missed[section] || !travellers[kind]
+	}
+	delete(missed, demographics) // the Patient is always read
+	for _, s := range searches {
+		delete(missed, r.sectionOf(s.kind))
+	}
+	return missed
 }

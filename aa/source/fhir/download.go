@@ -23,6 +23,7 @@ type download struct {
 	subject            string
 	all                *scope // around every answer, so that it matters not where a page ends
 	resources          []*resource
+	missed             map[string]bool // the sections that no search has covered
 	requests, received atomic.Int64
 }
 
@@ -51,7 +52,9 @@ func (d *download) run(ctx context.Context, whole bool) (*index, error) {
 }
 
 func (d *download) index() *index {
-	return d.rules.newIndex([]*document{{resources: d.resources}})
+	ix := d.rules.newIndex([]*document{{resources: d.resources}})
+	ix.missed = d.missed
+	return ix
 }
 
 // A fetch returns the answers to a request, and to those for its further pages.
@@ -116,6 +119,7 @@ func (d *download) gatherRecord(ctx context.Context) error {
 	if len(can.searches) == 0 {
 		return errors.New("its CapabilityStatement lists no type to search by patient: turn search off")
 	}
+	d.missed = d.rules.missedBy(can.searches)
 	var fetches []fetch
 	for _, s := range can.searches {
 		target := d.client.at(s.kind)

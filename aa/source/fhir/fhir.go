@@ -114,7 +114,7 @@ func (ix *index) valuesOf(p *patient, names, allowed []string, restricted bool) 
 	forbidden := func(name string) bool { return !slices.Contains(allowed, name) }
 	for _, name := range names {
 		switch {
-		case forbidden(name) || slices.ContainsFunc(ix.needs(name), forbidden):
+		case forbidden(name) || ix.missed[name] || slices.ContainsFunc(ix.needs(name), forbidden):
 		case v.doubts[name] != nil:
 			return nil, v.doubts[name]
 		case slices.Contains(ix.sections, name):

@@ -18,6 +18,8 @@ type index struct {
 	omitted   map[*resource]reason // what is served to no reader
 	warnings  []string
 	cache     cache
+	// missed are the sections that a server was not asked for, and so are not held.
+	missed map[string]bool
 }
 
 // A patient is everything that is filed under one subject.

@@ -137,6 +137,9 @@ func (m *mock) statement(w io.Writer) {
 	if m.noEverything {
 		types[0] = `{"type":"Patient"}`
 	}
+	for kind := range strings.FieldsSeq("AllergyIntolerance Condition MedicationRequest Procedure Immunization Encounter Observation FamilyMemberHistory CarePlan Device") {
+		types = append(types, fmt.Sprintf(`{"type":%q,"searchParam":[{"name":"patient"}]}`, kind))
+	}
 	for _, s := range m.resources {
 		if line := fmt.Sprintf(`{"type":%q,"searchParam":[{"name":"patient"}]}`, s.ResourceType); !slices.Contains(types, line) {
 			types = append(types, line)

@@ -3,6 +3,7 @@ package fhir_test
 import (
 	"encoding/json"
 	"fmt"
+	"maps"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -178,6 +179,20 @@ func TestOnlyATypeInNoSectionMayBeRefused(t *testing.T) {
 	fails(t, m.open(t, fhir.ServerConfig{Search: true}), "searching for Observation: it answered 403")
 	if got := views(t, m.open(t, fhir.ServerConfig{Search: true, Sections: map[string]string{"Observation": ""}}), ana, false); !strings.Contains(got, "Peanut") {
 		t.Error(got)
+	}
+}
+
+func TestASectionThatWasNotSearchedIsNotHeld(t *testing.T) {
+	m := newMock(t, ward+`{"resourceType":"Flag","id":"f1","subject":{"reference":"Patient/ana.v7"},"code":{"text":"Falls"}}`)
+	m.on("metadata", reply(http.StatusOK, `{"resourceType":"CapabilityStatement","fhirVersion":"4.0.1","rest":[{"resource":[{"type":"Flag"},{"type":"Procedure"}]}]}`))
+	server := m.open(t, fhir.ServerConfig{Sections: map[string]string{"Flag": "health.alerts"}})
+	names, err := server.Attributes(t.Context(), ana)
+	check(t, err)
+	values, err := server.Values(t.Context(), ana, slices.DeleteFunc(names, func(name string) bool { return !strings.HasPrefix(name, "health.") }))
+	check(t, err)
+	held := slices.Sorted(maps.Keys(values))
+	if !slices.Equal(held, []string{"health.alerts", "health.demographics", "health.procedures"}) || !strings.Contains(fmt.Sprintf("%s", values["health.alerts"]), "Falls") {
+		t.Errorf("held %v, with the alerts %s", held, values["health.alerts"])
 	}
 }
 
