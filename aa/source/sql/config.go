@@ -17,6 +17,8 @@ type Config struct {
 	// DSNFile names a file with the address of a MySQL or MariaDB database, as in
 	// user:password@tcp(host:3306)/database?tls=true.
 	DSNFile string `toml:"dsn_file,omitempty"`
+	// AllowPlaintext waives verified TLS for a database that is not on loopback.
+	AllowPlaintext bool `toml:"allow_plaintext,omitempty"`
 	// Path names an SQLite database.
 	Path string `toml:"path,omitempty"`
 

@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"net"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -16,20 +17,23 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/tomlfile"
 )
 
-func openMySQL(dsnFile string) (*sql.DB, error) {
-	content, err := os.ReadFile(dsnFile)
+func (c *Config) openMySQL() (*sql.DB, error) {
+	content, err := os.ReadFile(c.DSNFile)
 	if err == nil {
-		content, err = tomlfile.Text(dsnFile, content)
+		content, err = tomlfile.Text(c.DSNFile, content)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("dsn_file: %w", err)
 	}
 	// The driver's own errors may quote the password.
-	malformed := fmt.Errorf("dsn_file: %s must hold one line such as user:password@tcp(host:3306)/database?tls=true", dsnFile)
+	malformed := fmt.Errorf("dsn_file: %s must hold one line such as user:password@tcp(host:3306)/database?tls=true", c.DSNFile)
 	dsn := strings.TrimSpace(string(content))
 	cfg, err := mysql.ParseDSN(dsn)
 	if err != nil || dsn == "" || cfg.Net != "tcp" && cfg.Net != "tcp4" && cfg.Net != "tcp6" && cfg.Net != "unix" {
 		return nil, malformed
+	}
+	if !c.AllowPlaintext && !isProtected(cfg) {
+		return nil, errors.New("dsn_file: the database is not on loopback, so it needs verified TLS: put tls=true in the DSN, with no fallback, or waive that with allow_plaintext = true")
 	}
 	// Whatever the file says, the subject is bound by the server, and dates arrive as they are stored.
 	cfg.InterpolateParams, cfg.MultiStatements, cfg.AllowAllFiles, cfg.ParseTime = false, false, false, false
@@ -45,8 +49,15 @@ func openMySQL(dsnFile string) (*sql.DB, error) {
 	return db, nil
 }
 
-func openSQLite(path string) (*sql.DB, error) {
-	path, err := filepath.Abs(path)
+// isProtected reports whether the connection stays on this machine, or is sure to use verified TLS.
+func isProtected(cfg *mysql.Config) bool {
+	host, _, _ := net.SplitHostPort(cfg.Addr) // with no port, it counts as remote
+	local := cfg.Net == "unix" || strings.EqualFold(host, "localhost") || net.ParseIP(host).IsLoopback()
+	return local || cfg.TLS != nil && !cfg.TLS.InsecureSkipVerify && !cfg.AllowFallbackToPlaintext
+}
+
+func (c *Config) openSQLite() (*sql.DB, error) {
+	path, err := filepath.Abs(c.Path)
 	if err != nil {
 		return nil, err
 	}

@@ -61,14 +61,14 @@ func connect(cfg Config) (d *Database, err error) {
 	if d.columns, err = cfg.plan(); err != nil {
 		return nil, err
 	}
-	tokens, open, where := mysqlTokens, openMySQL, cfg.DSNFile
+	tokens, open := mysqlTokens, cfg.openMySQL
 	if cfg.Path != "" {
-		tokens, open, where = sqliteTokens, openSQLite, cfg.Path
+		tokens, open = sqliteTokens, cfg.openSQLite
 	}
 	if d.query, d.parameters, err = positional(cfg.Query, tokens); err != nil {
 		return nil, err
 	}
-	d.db, err = open(where)
+	d.db, err = open()
 	return d, err
 }
 
