@@ -154,3 +154,14 @@ func TestAnOutageSignsNobodyInAndPasses(t *testing.T) {
 	r.down = "/"
 	b.get(r.url+"/").want(http.StatusOK, "subject=u-481;")
 }
+
+func TestKeysAreNotBelievedThroughALongOutage(t *testing.T) {
+	r := newRig(t)
+	r.browser().signIn().want(http.StatusOK)
+	r.down, r.now = "/keys", r.now.Add(14*time.Minute)
+	r.browser().signIn().want(http.StatusOK)
+	r.now = r.now.Add(time.Minute)
+	r.browser().signIn().want(http.StatusServiceUnavailable, "cannot be reached")
+	r.down = "nothing"
+	r.browser().signIn().want(http.StatusOK)
+}

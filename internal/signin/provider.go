@@ -25,7 +25,7 @@ import (
 
 const (
 	callTimeout = 10 * time.Second
-	// keyLifetime is how long a key that the provider has withdrawn is still believed.
+	// keyLifetime is how long a key that the provider has withdrawn is still believed, at most.
 	keyLifetime = 15 * time.Minute
 )
 
@@ -44,7 +44,8 @@ type Provider struct {
 
 type discovery struct {
 	*oidc.DiscoveryConfiguration
-	keys oidc.KeySet
+	keys      oidc.KeySet
+	keysUntil time.Time
 }
 
 // NewProvider checks cfg, whose paths start at dir. It does not call the
@@ -84,7 +85,10 @@ func (p *Provider) readFile(path string) ([]byte, error) {
 // discover asks the provider for its endpoints until it has once answered.
 func (p *Provider) discover(ctx context.Context) (*discovery, error) {
 	if found := p.found.Load(); found != nil {
-		return found, nil
+		if !p.now().Before(found.keysUntil) {
+			p.found.CompareAndSwap(found, p.withNoKeys(found.DiscoveryConfiguration))
+		}
+		return p.found.Load(), nil
 	}
 	described, err := client.Discover(ctx, p.cfg.Issuer, p.http)
 	if errors.Is(err, oidc.ErrIssuerInvalid) {
@@ -101,7 +105,12 @@ func (p *Provider) discover(ctx context.Context) (*discovery, error) {
 			return nil, fmt.Errorf("%w: its endpoint %q is not an https URL", ErrUnavailable, endpoint)
 		}
 	}
-	keys := rp.NewRemoteKeySet(p.http, described.JwksURI, rp.CacheTTL(keyLifetime))
-	p.found.CompareAndSwap(nil, &discovery{described, keys})
+	p.found.CompareAndSwap(nil, p.withNoKeys(described))
 	return p.found.Load(), nil
+}
+
+// withNoKeys starts an empty cache of keys. The library's own expiry would keep
+// the old ones for as long as it could not fetch new ones.
+func (p *Provider) withNoKeys(described *oidc.DiscoveryConfiguration) *discovery {
+	return &discovery{described, rp.NewRemoteKeySet(p.http, described.JwksURI), p.now().Add(keyLifetime)}
 }
