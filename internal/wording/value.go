@@ -13,7 +13,7 @@ import (
 )
 
 // addressParts are in the order of an envelope.
-var addressParts = []string{"street_address", "locality", "region", "postal_code", "country"}
+var addressParts = []string{"formatted", "street_address", "locality", "region", "postal_code", "country"}
 
 // Value returns an attribute's value as one line. It leaves out no part of it.
 func Value(attribute string, value stanzas.Value) string {
@@ -34,10 +34,22 @@ func Value(attribute string, value stanzas.Value) string {
 		}
 	case map[string]any:
 		if attribute == "address" {
-			return plainObject(v, addressParts)
+			return plainAddress(v)
 		}
 	}
 	return plain(decoded)
+}
+
+// plainAddress does not repeat a part that the formatted address has as a line.
+func plainAddress(fields map[string]any) string {
+	if formatted, ok := fields["formatted"].(string); ok {
+		lines := strings.FieldsFunc(formatted, func(r rune) bool { return r == '\r' || r == '\n' })
+		maps.DeleteFunc(fields, func(key string, value any) bool {
+			return slices.Contains(addressParts, key) && slices.Contains(lines, plain(value))
+		})
+		fields["formatted"] = strings.Join(lines, ", ")
+	}
+	return plainObject(fields, addressParts)
 }
 
 func plain(value any) string {

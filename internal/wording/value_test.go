@@ -13,6 +13,7 @@ func TestValue(t *testing.T) {
 		{"birthdate", `"2003"`, "2003"},
 		{"heart_rate", `72`, "72 beats a minute"},
 		{"account", `12345678901234567890`, "12345678901234567890"},
+		{"address", `{"country":"GB","formatted":"2 Quince Lane\r\nLeeds","locality":"Leeds"}`, "2 Quince Lane, Leeds, GB"},
 		{"address", `{"country":"GB","door_code":"7","locality":"Eastmere"}`, "Eastmere, GB, door code 7"},
 		{"edu.affiliation", `["student",{"a":null}]`, "student; a Nothing"},
 		{"edu.affiliation", `[]`, "None"},
