@@ -8,13 +8,17 @@ import (
 	"net/url"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/zitadel/oidc/v3/pkg/oidc"
 	"github.com/zitadel/oidc/v3/pkg/op"
 )
 
-const maxEchoed = 2048 // bytes in a state or a nonce
+const (
+	maxEchoed  = 2048 // bytes in a state or a nonce
+	maxSubject = 255  // OpenID Connect Core, section 2
+)
 
 var (
 	s256Challenge = regexp.MustCompile(`^[A-Za-z0-9_-]{43}$`)
@@ -110,6 +114,10 @@ func (o *openID) newSignIn(ctx context.Context, c *client, r *op.Request[oidc.Au
 		Protocol: protocolOpenID, App: c.ID, Name: c.Name, Wants: claims.wants(named.essential()...), Lifetime: claims.lifetime(),
 		Passive: slices.Contains(asked.Prompt, oidc.PromptNone), MaxAge: maxAge(asked),
 	}
+	// Any app on the device can name a public client and listen at such an address (RFC 8252, section 8.6).
+	if c.Public && !strings.HasPrefix(asked.RedirectURI, "https://") {
+		in.MaxAge = new(time.Duration)
+	}
 	in.Detail, err = json.Marshal(ord)
 	return in, err
 }
@@ -129,8 +137,8 @@ func maxAge(asked *oidc.AuthRequest) *time.Duration {
 
 // expectedSubject returns whom the client has named, if anyone.
 func (o *openID) expectedSubject(ctx context.Context, c *client, idToken string, named claimsParameter) (subject string, err error) {
-	if value := named.IDToken["sub"].Value; value != nil && json.Unmarshal(value, &subject) != nil {
-		return "", oidc.ErrInvalidRequest().WithDescription("the value of sub must be a string")
+	if value := named.IDToken["sub"].Value; value != nil && (json.Unmarshal(value, &subject) != nil || len(subject) > maxSubject) {
+		return "", oidc.ErrInvalidRequest().WithDescription("the value of sub must be a string of %d bytes at most", maxSubject)
 	}
 	if idToken == "" {
 		return subject, nil

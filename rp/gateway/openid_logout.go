@@ -23,10 +23,7 @@ var errPostLogout = errors.New("post_logout_redirect_uri must be exactly one of 
 // EndSession logs a browser out at once if the client shows that browser's ID
 // token. Anyone can send a browser here without one, so then the person is asked.
 func (o *openID) EndSession(ctx context.Context, r *op.Request[oidc.EndSessionRequest]) (*op.Redirect, error) {
-	if r.Method == http.MethodPost { // another site's POST comes without the cookie
-		return op.NewRedirect(withQuery(o.url(pathLogout), r.Form)), nil
-	}
-	var h hint
+	h := o.openHint(r.Form.Get(sealedHintParameter))
 	var err error
 	if r.Data.IdTokenHint != "" {
 		if h, err = o.keys.readHint(ctx, r.Data.IdTokenHint); err != nil && !errors.Is(err, errForeignHint) {
@@ -41,6 +38,10 @@ func (o *openID) EndSession(ctx context.Context, r *op.Request[oidc.EndSessionRe
 	next, err := o.afterLogout(query)
 	if err != nil {
 		return nil, oidc.ErrInvalidRequest().WithDescription("%v", err)
+	}
+	if r.Method == http.MethodPost { // another site's POST comes without the cookie
+		query.Set(sealedHintParameter, o.sealHint(h))
+		return op.NewRedirect(withQuery(o.url(pathLogout), query)), nil
 	}
 	done, err := o.logOutByHint(ctx, r.Header, h)
 	if err != nil {

@@ -38,7 +38,12 @@ func TestOpenID(t *testing.T) {
 		{"an authority that acknowledges late", readsLateGrants},
 		{"her own word", passesOwnWordOnRequest},
 		{"the page belongs to one browser", bindsThePage},
+		{"over HTTPS its cookie belongs to one host", prefixesTheCookie},
+		{"few codes are shown", boundsCodes},
+		{"another person at the browser", endsTheLastPersonsSessions},
+		{"a native app always scans", scansForNativeApps},
 		{"logout", logsOut},
+		{"a logout by POST", keepsTheHintOutOfAddresses},
 		{"only UserInfo counts as a use", countsUses},
 		{"a revoke in the wallet", endsWithTheGrant},
 		{"a revoke whose notice is lost", asksTheAuthority},
@@ -108,6 +113,7 @@ func refusesRequests(p *person) {
 		{"invalid_request", "code_challenge", ""}, {"invalid_request", "code_challenge_method", "plain"},
 		{"invalid_request", "code_challenge_method", ""}, {"invalid_request", "claims", "[1]"}, {"invalid_request", "id_token_hint", "a.b.c"},
 		{"invalid_request", "response_mode", "fragment"}, {"invalid_scope", "scope", "profile"},
+		{"invalid_request", "claims", `{"id_token":{"sub":{"value":"` + strings.Repeat("s", 256) + `"}}}`},
 		{"request_not_supported", "request", "a.b.c"}, {"login_required", "prompt", "none"},
 	} {
 		r := p.authorize("app", "openid", wrong[1:]...)

@@ -26,25 +26,23 @@ type session struct {
 func (s session) serves(in *signIn) bool { return s.Protocol == in.Protocol && s.App == in.App }
 
 // cookie returns one that scripts cannot read, and other sites' forms do not send.
-func (g *Gateway) cookie(name, value, path string, life time.Duration) *http.Cookie {
-	return &http.Cookie{
-		Name: name, Value: value, Path: path, MaxAge: int(life.Seconds()),
-		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: g.base.Scheme == "https",
+// Over HTTPS its prefix keeps a neighbouring host from planting one.
+func (g *Gateway) cookie(name, value string, life time.Duration) *http.Cookie {
+	cookie := &http.Cookie{Name: name, Value: value, Path: "/", MaxAge: int(life.Seconds()), HttpOnly: true, SameSite: http.SameSiteLaxMode}
+	if g.base.Scheme == "https" {
+		cookie.Name, cookie.Secure = "__Host-"+name, true
 	}
+	return cookie
 }
 
 // sessionCookie differs between gateways, which may share a host.
-func (g *Gateway) sessionCookie() string {
-	name := "ofelia-session-" + seal.Hash("gateway", g.base.String())[:8]
-	if g.base.Scheme == "https" {
-		return "__Host-" + name // which a neighbouring domain cannot set
-	}
-	return name
+func (g *Gateway) sessionCookie(secret string) *http.Cookie {
+	return g.cookie("ofelia-session-"+seal.Hash("gateway", g.base.String())[:8], secret, 0)
 }
 
 // browser returns what a browser's sessions are stored under. Without the cookie it finds none.
 func (g *Gateway) browser(header http.Header) string {
-	cookie, err := (&http.Request{Header: header}).Cookie(g.sessionCookie())
+	cookie, err := (&http.Request{Header: header}).Cookie(g.sessionCookie("").Name)
 	if err != nil {
 		return ""
 	}
@@ -89,7 +87,8 @@ func (g *Gateway) resume(r *http.Request, in *signIn) (session, error) {
 }
 
 // establish gives the browser a session with a new consent. It changes the
-// cookie, so that one which was planted beforehand gains nothing.
+// cookie, so that one which was planted beforehand gains nothing, and ends the
+// sessions of anyone else who has used the browser.
 func (g *Gateway) establish(w http.ResponseWriter, r *http.Request, in *signIn, c consent) (session, error) {
 	ctx, before, secret := r.Context(), g.browser(r.Header), rand.Text()
 	// The row outlasts the time for resuming, so that a logout still finds its tokens.
@@ -101,12 +100,12 @@ func (g *Gateway) establish(w http.ResponseWriter, r *http.Request, in *signIn, 
 		if err != nil {
 			return err
 		}
-		switch i := slices.IndexFunc(held, func(s session) bool { return s.serves(in) }); {
-		case i < 0:
-		case held[i].Consent.Subject == c.Subject:
-			s.ID = held[i].ID
-		default:
-			err = g.endSession(ctx, tx, held[i])
+		for _, earlier := range held {
+			if earlier.Consent.Subject != c.Subject {
+				err = errors.Join(err, g.endSession(ctx, tx, earlier))
+			} else if earlier.serves(in) {
+				s.ID = earlier.ID
+			}
 		}
 		return errors.Join(err,
 			tx.Exec(ctx, `UPDATE @sessions SET browser = ? WHERE browser = ?`, g.db.Blind(secret), before),
@@ -117,7 +116,7 @@ func (g *Gateway) establish(w http.ResponseWriter, r *http.Request, in *signIn, 
 		return session{}, err
 	}
 	g.sessionsEnded.Beat()
-	http.SetCookie(w, g.cookie(g.sessionCookie(), secret, "/", 0))
+	http.SetCookie(w, g.sessionCookie(secret))
 	return s, nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net/http"
 	"slices"
 	"time"
@@ -17,7 +18,8 @@ import (
 
 const (
 	signInLifetime = 30 * time.Minute
-	signInCookie   = "ofelia-sign-in"
+	// maxRequests bounds what one sign-in, which anyone can begin, leaves at the broker.
+	maxRequests = 5
 )
 
 // Why a sign-in can fail, besides a fault of the gateway's own.
@@ -30,6 +32,11 @@ var (
 var errNoSignIn = &web.Refusal{
 	Status:  http.StatusForbidden,
 	Message: "This sign-in is over, or was begun in another browser. Allow cookies, go back to the application, and sign in again.",
+}
+
+var errNoMoreCodes = &web.Refusal{
+	Status:  http.StatusTooManyRequests,
+	Message: "This sign-in has had too many codes. Go back to the application, and sign in again.",
 }
 
 // A protocol is how applications of one kind are told the outcome of a sign-in.
@@ -64,9 +71,16 @@ type signIn struct {
 	// Request is the one that the page shows, and Confirmed when its pairing code was typed.
 	Request   string    `json:"request"`
 	Confirmed time.Time `json:"confirmed"`
+	// Requests counts those that have been made for it.
+	Requests int `json:"requests"`
 }
 
 func (in *signIn) path() string { return "/signin/" + in.ID }
+
+// signInCookie has a name for each sign-in, so that two tabs do not spoil each other's.
+func (g *Gateway) signInCookie(id, secret string, life time.Duration) *http.Cookie {
+	return g.cookie(fmt.Sprintf("ofelia-sign-in-%.16s", id), secret, life)
+}
 
 // begin stores a sign-in, binds it to a browser by a cookie in header, and returns
 // where to redirect that browser. Its session is looked for only there, because
@@ -85,7 +99,7 @@ func (g *Gateway) begin(ctx context.Context, header http.Header, in *signIn) (lo
 	if err != nil {
 		return "", err
 	}
-	header.Add("Set-Cookie", g.cookie(signInCookie, secret, in.path(), signInLifetime).String())
+	header.Add("Set-Cookie", g.signInCookie(in.ID, secret, signInLifetime).String())
 	return g.url(in.path() + "/continue"), nil
 }
 
@@ -99,15 +113,16 @@ func (g *Gateway) loadSignIn(ctx context.Context, r store.Reader, id, lock strin
 }
 
 // begunHere reports whether r is from the browser that began the sign-in in its path.
-func begunHere(r *http.Request) bool {
-	return slices.ContainsFunc(r.CookiesNamed(signInCookie), func(c *http.Cookie) bool {
-		return seal.Hash("sign-in", c.Value) == r.PathValue("id")
+func (g *Gateway) begunHere(r *http.Request) bool {
+	id := r.PathValue("id")
+	return slices.ContainsFunc(r.CookiesNamed(g.signInCookie(id, "", 0).Name), func(c *http.Cookie) bool {
+		return seal.Hash("sign-in", c.Value) == id
 	})
 }
 
 // signInOf returns the sign-in in r's path, to the browser that began it.
 func (g *Gateway) signInOf(r *http.Request) (*signIn, error) {
-	if !begunHere(r) {
+	if !g.begunHere(r) {
 		return nil, errNoSignIn
 	}
 	return g.loadSignIn(r.Context(), g.db, r.PathValue("id"), "")
@@ -126,6 +141,13 @@ func (g *Gateway) changeSignIn(ctx context.Context, id string, change func(*sign
 
 // newRequest gives a sign-in a fresh code to show.
 func (g *Gateway) newRequest(ctx context.Context, in *signIn) error {
+	// It is counted first, so that many at once gain nothing.
+	var count int
+	if err := g.changeSignIn(ctx, in.ID, func(in *signIn) { in.Requests++; count = in.Requests }); err != nil {
+		return err
+	} else if count > maxRequests {
+		return errNoMoreCodes
+	}
 	request, err := g.party.Ask(ctx, g.ask(in))
 	if err != nil {
 		return err
@@ -140,9 +162,9 @@ func (g *Gateway) proceed(w http.ResponseWriter, r *http.Request) error {
 	switch {
 	case err != nil:
 		return err
-	case !begunHere(r) && in.Passive: // in a frame, where cookies are blocked
+	case !g.begunHere(r) && in.Passive: // in a frame, where cookies are blocked
 		return g.conclude(w, r, in, func() (session, error) { return session{}, errNoSession })
-	case !begunHere(r):
+	case !g.begunHere(r):
 		return errNoSignIn
 	case r.URL.Query().Has("cancel"):
 		return g.conclude(w, r, in, func() (session, error) { return session{}, errDeclined })
@@ -192,7 +214,7 @@ func (g *Gateway) conclude(w http.ResponseWriter, r *http.Request, in *signIn, o
 	if err != nil {
 		return err
 	}
-	http.SetCookie(w, g.cookie(signInCookie, "", in.path(), -time.Second))
+	http.SetCookie(w, g.signInCookie(in.ID, "", -time.Second))
 	s, err := outcome()
 	if err == nil {
 		err = p.finish(w, r, in, s)

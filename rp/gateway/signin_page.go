@@ -16,6 +16,8 @@ type stage string
 const (
 	stageApproved  = stage(rp.StatusApproved)
 	stagePairing   = stage(rp.StatusPairing)
+	stageDenied    = stage(rp.StatusDenied)
+	stageExpired   = stage(rp.StatusExpired)
 	stageConfirmed = stage("confirmed") // an authority has yet to acknowledge
 	stageAway      = stage("away")
 )
@@ -54,7 +56,7 @@ func (g *Gateway) mountSignIn(context.Context) error {
 func (g *Gateway) stageOf(ctx context.Context, in *signIn) (stage, string, error) {
 	request, err := g.party.Request(ctx, in.Request)
 	if errors.Is(err, rp.ErrUnknown) {
-		return stage(rp.StatusExpired), "", nil
+		return stageExpired, "", nil
 	} else if err != nil {
 		return "", "", err
 	}
@@ -103,9 +105,13 @@ func (g *Gateway) confirm(_ http.ResponseWriter, r *http.Request) error {
 	})
 }
 
+// renew replaces a code that is spent. Pressed twice, it leaves the new one be.
 func (g *Gateway) renew(_ http.ResponseWriter, r *http.Request) error {
 	in, err := g.signInOf(r)
 	if err != nil {
+		return err
+	}
+	if stage, _, err := g.stageOf(r.Context(), in); err != nil || stage != stageDenied && stage != stageExpired {
 		return err
 	}
 	return g.newRequest(r.Context(), in)

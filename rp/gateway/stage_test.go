@@ -16,7 +16,10 @@ import (
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-const clientSecret = "a secret for every client of the tests"
+const (
+	clientSecret   = "a secret for every client of the tests"
+	nativeCallback = "org.example.pocket:/callback"
+)
 
 // A stage is a federation whose shop is a gateway, with clients and a student's wallet.
 type stage struct {
@@ -105,7 +108,7 @@ func newStage(t *testing.T, opts testfed.Options) *stage {
 	s.cfg.Logger = slog.New(slog.NewTextHandler(&s.log, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	s.cfg.Gateway.Clients = []gateway.Client{
 		client("library", "The <Quiet> Library", "campus"), client("canteen", "Canteen", "campus"), client("forum", "Forum", ""),
-		{ID: "app", Name: "Pocket", Public: true, RedirectURIs: []string{callback("app")}},
+		{ID: "app", Name: "Pocket", Public: true, RedirectURIs: []string{callback("app"), nativeCallback}},
 	}
 	s.cfg.Gateway.Scopes = map[string]gateway.Scope{
 		"student": {
