@@ -7,6 +7,9 @@ import (
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
+// version is set by the linker in a release. Otherwise the module's is used.
+var version string
+
 type versionCmd struct{}
 
 func (*versionCmd) Help() string {
@@ -21,7 +24,9 @@ func (*versionCmd) Run(c *console) error {
 		Protocol string `json:"protocol"`
 		Go       string `json:"go"`
 	}{"(devel)", stanzas.Namespace, runtime.Version()}
-	if build, ok := debug.ReadBuildInfo(); ok && build.Main.Version != "" {
+	if version != "" {
+		result.Version = version
+	} else if build, ok := debug.ReadBuildInfo(); ok && build.Main.Version != "" {
 		result.Version = build.Main.Version
 	}
 	return c.print(result, func(p *page) {
