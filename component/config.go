@@ -26,9 +26,15 @@ type Config struct {
 	BOSH string `toml:"bosh,omitempty"`
 	// Secret is the component's secret or the account's password.
 	Secret string `toml:"secret,omitempty"`
-	// Replica is set when several processes share a component's Address. It is a
-	// further component, this process's own, on the same listener with the same secret.
+	// SecretFile says where Secret is kept instead. A broker, an authority or a
+	// relying party reads it from there; [Dial] looks only at Secret.
+	SecretFile string `toml:"secret_file,omitempty"`
+	// Replica is set when several processes share a component's Address on ejabberd. It is
+	// a further component, this process's own, on the same listener with the same secret.
 	Replica string `toml:"replica,omitempty"`
+	// Standby is for a server that gives a component's Address to one process at a
+	// time, as Prosody does. [Dial] then waits until the address is free.
+	Standby bool `toml:"standby,omitempty"`
 	// TLS turns on direct TLS to the component port. Over BOSH the URL's scheme decides.
 	TLS bool `toml:"tls,omitempty"`
 	// CAFile names a PEM file of roots to trust beside the system's.
@@ -57,8 +63,10 @@ func (c Config) validAddress() (jid.JID, error) {
 	case err != nil:
 	case (c.Component == "") == (c.BOSH == ""):
 		err = errors.New("set exactly one of component (host:port) and bosh (a URL)")
-	case c.Replica != "" && c.Component == "":
-		err = errors.New("replica is set, but only a component can have replicas; remove it, or set component instead of bosh")
+	case c.isOneOfSeveral() && c.Component == "":
+		err = errors.New("only a component can be a replica or a standby; remove that setting, or set component instead of bosh")
+	case c.Replica != "" && c.Standby:
+		err = errors.New("set replica (for ejabberd) or standby (for Prosody), not both")
 	case c.Component != "":
 		err = c.validateComponent(address)
 	default:
@@ -69,6 +77,9 @@ func (c Config) validAddress() (jid.JID, error) {
 	}
 	return address, err
 }
+
+// isOneOfSeveral reports whether another process may take this one's place.
+func (c Config) isOneOfSeveral() bool { return c.Replica != "" || c.Standby }
 
 func (c Config) validateComponent(address jid.JID) error {
 	if address.Localpart() != "" {

@@ -27,7 +27,13 @@ func TestValidate(t *testing.T) {
 		{Config{Address: account, BOSH: "http://LocalHost:5280/http-bind"}, valid},
 		{Config{Address: account, BOSH: "https://xmpp.test/http-bind"}, valid},
 		{Config{Address: account, BOSH: "http://xmpp.test/http-bind", AllowPlaintext: true}, valid},
+		{Config{Address: node, Component: "localhost:1", Replica: "one." + node}, valid},
+		{Config{Address: node, Component: "localhost:1", Standby: true}, valid},
 
+		{Config{Address: node, Component: "localhost:1", Replica: node}, "other than the address"},
+		{Config{Address: node, Component: "localhost:1", Replica: account}, "must be a domain"},
+		{Config{Address: node, Component: "localhost:1", Replica: "one." + node, Standby: true}, "not both"},
+		{Config{Address: account, BOSH: "http://localhost/", Standby: true}, "only a component"},
 		{Config{Address: node, Component: "xmpp.test:5347"}, "needs TLS"},
 		{Config{Address: node, Component: "192.0.2.1:5347"}, "needs TLS"},
 		{Config{Address: node, Component: "0.0.0.0:5347"}, "needs TLS"},

@@ -41,6 +41,7 @@ func TestConformance(t *testing.T) {
 			t.Run("registration", func(t *testing.T) { testRegistration(t, network{server, true}) })
 			t.Run("shared account", func(t *testing.T) { testSharedAccount(t, network{server, true}) })
 			t.Run("second component", func(t *testing.T) { testSecondComponent(t, network{server, false}) })
+			t.Run("several processes", func(t *testing.T) { testSeveralProcesses(t, network{server, false}) })
 			t.Run("restart", func(t *testing.T) { testRestart(t, server) })
 		})
 	}

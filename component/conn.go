@@ -44,17 +44,14 @@ type Options struct {
 	Connected func()
 	// Logger is told of lost connections and dropped input. Nil discards.
 	Logger *slog.Logger
-
-	// passed takes the messages that reach a replica's own address.
-	passed func(*incoming)
 }
 
 // A Conn is a link to an XMPP server that mends itself. It is safe for
 // concurrent use.
 //
-// Only one process may serve an address, unless each has a [Config.Replica]. A second is refused or replaces the
-// first; ejabberd instead shares a component's stanzas, replies included,
-// between the two, which is logged as an error when noticed.
+// Only one process may serve an address, unless each has a [Config.Replica]. A
+// second is refused or replaces the first; ejabberd instead shares a component's
+// stanzas, replies included, between the two, which is logged as an error when noticed.
 type Conn struct {
 	cfg     Config
 	opts    Options
@@ -76,6 +73,9 @@ type Conn struct {
 	epoch       atomic.Uint64
 	missedIsDue atomic.Bool // a call of Missed is yet to start
 	missedRuns  sync.Mutex
+
+	stepping sync.Mutex
+	aside    bool // see StepAside
 
 	mu      sync.Mutex
 	session *session      // nil while offline
@@ -102,7 +102,7 @@ func dial(ctx context.Context, cfg Config, opts Options, t timing) (*Conn, error
 		return nil, err
 	}
 	c := &Conn{
-		cfg: cfg, opts: opts, address: address, tls: tlsConfig, timing: t,
+		cfg: cfg, opts: opts, address: address, tls: tlsConfig, timing: t, replica: newReplica(cfg),
 		log:           cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
 		stopped:       make(chan struct{}),
 		online:        make(chan struct{}),
@@ -113,16 +113,9 @@ func dial(ctx context.Context, cfg Config, opts Options, t timing) (*Conn, error
 		answered:      make(slots, maxOwnAnswers),
 	}
 	c.life, c.end = context.WithCancelCause(context.WithoutCancel(ctx))
-	if cfg.Replica != "" {
-		if err := c.dialReplica(ctx); err != nil {
-			c.end(errClosed)
-			return nil, err
-		}
-	}
-	s, err := c.connect(ctx)
+	s, err := c.connectFirst(ctx)
 	if err != nil {
 		c.end(errClosed)
-		c.closeReplica()
 		return nil, err
 	}
 	go c.stayConnected(s)
@@ -133,7 +126,7 @@ func dial(ctx context.Context, cfg Config, opts Options, t timing) (*Conn, error
 func (c *Conn) Online() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.session != nil && c.session.life.Err() == nil && c.life.Err() == nil && (c.replica == nil || c.replica.conn.Online())
+	return c.session != nil && c.session.life.Err() == nil && c.life.Err() == nil
 }
 
 // Epoch rises with each new connection, before any stanza of it reaches a
@@ -143,18 +136,12 @@ func (c *Conn) Epoch() uint64 { return c.epoch.Load() }
 // Close fails the calls in progress, gives running handlers a few seconds to
 // return, sends what is queued and disconnects. It may be called again.
 func (c *Conn) Close() error {
+	c.StepAside()
 	c.mu.Lock()
 	c.end(errClosed) // under the lock, so that no handler starts from here on
 	c.mu.Unlock()
 	<-c.stopped
-	c.closeReplica()
 	return nil
-}
-
-func (c *Conn) closeReplica() {
-	if c.replica != nil {
-		_ = c.replica.conn.Close() // it never fails
-	}
 }
 
 // awaitSession returns the live session, waiting for a reconnection if need be.

@@ -35,9 +35,7 @@ func (c *Conn) read(s *session) {
 			c.dispatchMessage(s, in)
 		case in.name != "iq":
 		case in.kind == string(stanza.ResultIQ), in.kind == string(stanza.ErrorIQ):
-			if !s.deliver(in) {
-				c.passOn(s, in)
-			}
+			c.takeReply(s, in)
 		default:
 			c.dispatchRequest(s, in)
 		}
@@ -49,7 +47,7 @@ func (c *Conn) dispatchRequest(s *session, in *incoming) {
 	served := err == nil && isExchange(payload.Name) && c.opts.Serve != nil && s.isRecipient(in) && !in.anonymous()
 	var started bool
 	if served {
-		started = c.spawn(c.requests, func() { c.reply(s, in, c.serve(in)) }) ||
+		started = c.spawn(c.requests, func() { c.reply(s, in, c.serve(s, in)) }) ||
 			c.spawn(c.answered, func() { c.reply(s, in, in.refusal(errBusy)) })
 	} else {
 		started = c.spawn(c.answered, func() { c.answerOwn(s, in, payload) })
@@ -61,11 +59,11 @@ func (c *Conn) dispatchRequest(s *session, in *incoming) {
 
 func (c *Conn) dispatchMessage(s *session, in *incoming) {
 	// A bounce may carry our own exchange back, as if the peer had sent it.
-	if in.kind == string(stanza.ErrorMessage) || in.anonymous() || !s.isRecipient(in) {
+	if in.kind == string(stanza.ErrorMessage) || in.anonymous() || s.takePassed(in) || !s.isRecipient(in) {
 		return
 	}
-	if c.opts.passed != nil {
-		c.opts.passed(in)
+	if _, first, err := in.child(anyName); err == nil && isHeartbeat(first.Name) {
+		c.takeReply(s, in)
 	} else if _, _, err := in.child(isExchange); err != nil {
 		c.dispatchPublished(in)
 	} else if c.opts.Notified != nil {

@@ -34,8 +34,10 @@ func (c Config) explain(err error) error {
 			return rejected("check that address and secret match the server's configuration")
 		case stream.HostUnknown.Err, stream.ImproperAddressing.Err:
 			return rejected("check that the server is configured for the domain in address")
+		case stream.InvalidFrom.Err:
+			return rejected("a replica needs ejabberd, with both of its addresses on one listener; on Prosody, set standby instead")
 		case stream.Conflict.Err:
-			return unavailable(rejected("another process is connected with this address, so stop one of the two"))
+			return unavailable(rejected("another process is connected with this address, so stop one of the two, or set standby"))
 		}
 	}
 	return unavailable(rejected("check that it is running, listens there and serves the domain in address"))

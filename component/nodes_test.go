@@ -30,7 +30,7 @@ type network struct {
 func startServer(t testing.TB, kind xmppserver.Kind) *xmppserver.Server {
 	t.Helper()
 	cfg := xmppserver.Config{Kind: kind, Domain: domain, Components: map[string]string{}, Accounts: map[string]string{}}
-	for _, name := range []string{"alice", "bob", "carol", "owner", "absent"} {
+	for _, name := range []string{"alice", "bob", "carol", "owner", "absent", "one.alice", "two.alice"} {
 		cfg.Components[name+"."+domain] = secret
 		cfg.Accounts[name+"@"+domain] = secret
 	}

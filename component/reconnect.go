@@ -32,6 +32,7 @@ func (c *Conn) connect(ctx context.Context) (*session, error) {
 	close(c.online)
 	c.online = make(chan struct{})
 	c.mu.Unlock()
+	c.stayAside()
 	if c.opts.Connected != nil {
 		c.spawn(make(slots, 1), c.opts.Connected)
 	}
@@ -41,7 +42,7 @@ func (c *Conn) connect(ctx context.Context) (*session, error) {
 // stayConnected replaces each session that ends, until the Conn is closed.
 func (c *Conn) stayConnected(s *session) {
 	defer close(c.stopped)
-	delay := backOff{min: c.timing.minBackOff, max: c.timing.maxBackOff}
+	delay := c.backOff()
 	for s != nil {
 		began := time.Now()
 		select {
@@ -82,9 +83,16 @@ func (c *Conn) reconnect(delay *backOff) *session {
 
 func (c *Conn) goOffline(cause error) {
 	c.mu.Lock()
+	before := c.outage
+	wasOnline := c.session != nil
 	c.session, c.outage = nil, cause
 	c.mu.Unlock()
-	c.log.Warn("not connected to the XMPP server; will try again", "cause", cause)
+	switch {
+	case !c.cfg.Standby || !isConflict(cause):
+		c.log.Warn("not connected to the XMPP server; will try again", "cause", cause)
+	case wasOnline || !isConflict(before):
+		c.log.Info("standing by while another process has the address")
+	}
 }
 
 // drain waits for the handlers, but not for ever: one may be the caller of Close.
@@ -103,6 +111,14 @@ func (c *Conn) drain() {
 
 // A backOff yields doubling delays, jittered so that nodes do not return in step.
 type backOff struct{ min, max, ceiling time.Duration }
+
+func (c *Conn) backOff() backOff {
+	if c.cfg.isOneOfSeveral() {
+		// It is there to take over quickly.
+		return backOff{min: c.timing.minBackOff, max: min(c.timing.maxBackOff, c.timing.heartbeat)}
+	}
+	return backOff{min: c.timing.minBackOff, max: c.timing.maxBackOff}
+}
 
 func (b *backOff) next() time.Duration {
 	b.ceiling = min(max(2*b.ceiling, b.min), b.max)

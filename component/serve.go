@@ -18,8 +18,9 @@ const (
 var errBusy = stanzas.Errorf(stanzas.RateLimited, "too many requests at once; try again shortly")
 
 // serve returns the reply to a request, or nil if Serve panicked or gave none.
-func (c *Conn) serve(in *incoming) *stanzas.Exchange {
+func (c *Conn) serve(s *session, in *incoming) *stanzas.Exchange {
 	defer c.survivePanic()
+	defer c.sendHeartbeats(s, in)()
 	req, err := in.exchange()
 	switch {
 	case err != nil:
@@ -76,7 +77,7 @@ func (c *Conn) answerOwn(s *session, in *incoming, payload *xml.StartElement) {
 	case attribute(payload, "node") != "":
 		answer = errorPayload(stanza.Cancel, stanza.ItemNotFound, "there is no such discovery node")
 	default:
-		kind, answer = stanza.ResultIQ, s.discoInfo()
+		kind, answer = stanza.ResultIQ, c.discoInfo(s)
 	}
 	_ = c.respond(s, in, kind, []byte(answer)) // a failure ends the session, which is logged
 }
@@ -105,13 +106,17 @@ func errorPayload(kind stanza.ErrorType, condition stanza.Condition, text string
 }
 
 // discoInfo describes the node (XEP-0030).
-func (s *session) discoInfo() string {
+func (c *Conn) discoInfo(s *session) string {
 	identity := `category="component" type="generic"`
 	if s.client {
 		identity = `category="client" type="bot"`
 	}
 	info := `<query xmlns="` + nsDiscoInfo + `"><identity ` + identity + ` name="OFELIA"/>`
-	for _, feature := range []string{nsDiscoInfo, nsPing, stanzas.Namespace} {
+	features := []string{nsDiscoInfo, nsPing, stanzas.Namespace}
+	if c.cfg.isOneOfSeveral() {
+		features = append(features, nsReplica)
+	}
+	for _, feature := range features {
 		info += `<feature var="` + feature + `"/>`
 	}
 	return info + `</query>`

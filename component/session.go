@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"mellium.im/xmpp/jid"
 	"mellium.im/xmpp/stanza"
@@ -37,6 +38,7 @@ type session struct {
 	client    bool    // logged in to an account, as opposed to a component
 	maxStanza int
 	replica   *replica
+	heartbeat time.Duration
 	tap       func(sent bool, stanza []byte)
 
 	life  context.Context // its cause says why the session ended
@@ -44,18 +46,19 @@ type session struct {
 	heard atomic.Bool // something arrived since keepAlive last looked
 
 	mu      sync.Mutex
-	pending map[string]pendingRequest // by id
+	pending map[string]*pendingRequest // by id
 }
 
 type pendingRequest struct {
-	to    jid.JID
-	reply chan *incoming
+	to     jid.JID
+	reply  chan *incoming
+	beaten atomic.Bool // a heartbeat came since watchHolder last looked
 }
 
 func (c *Conn) newSession(t transport, maxStanza int) *session {
 	s := &session{
 		transport: t, address: c.address, client: c.cfg.BOSH != "", maxStanza: maxStanza, replica: c.replica,
-		tap: c.tap, pending: map[string]pendingRequest{},
+		heartbeat: c.timing.heartbeat, tap: c.tap, pending: map[string]*pendingRequest{},
 	}
 	s.life, s.end = context.WithCancelCause(context.Background())
 	return s
@@ -102,8 +105,9 @@ func tooLarge(size, limit int) error {
 // request sends an IQ and returns its result. An error reply becomes a [*stanzaError].
 func (s *session) request(ctx context.Context, to jid.JID, kind stanza.IQType, payload []byte) (*incoming, error) {
 	id, reply := s.replica.newID(), make(chan *incoming, 1)
+	pending := &pendingRequest{to: to.Bare(), reply: reply}
 	s.mu.Lock()
-	s.pending[id] = pendingRequest{to: to.Bare(), reply: reply}
+	s.pending[id] = pending
 	s.mu.Unlock()
 	defer func() {
 		s.mu.Lock()
@@ -113,6 +117,13 @@ func (s *session) request(ctx context.Context, to jid.JID, kind stanza.IQType, p
 
 	if err := s.send(ctx, outgoing{name: "iq", kind: string(kind), id: id, to: to.String(), payload: payload}); err != nil {
 		return nil, err
+	}
+	// Only a component has replicas, and only a set can take it long.
+	if kind == stanza.SetIQ && to.Localpart() == "" {
+		var lost context.CancelCauseFunc
+		ctx, lost = context.WithCancelCause(ctx)
+		defer lost(nil)
+		defer s.watchHolder(ctx, pending, lost)()
 	}
 	var in *incoming
 	select {
@@ -131,7 +142,7 @@ func (s *session) request(ctx context.Context, to jid.JID, kind stanza.IQType, p
 	return in, nil
 }
 
-// deliver hands a reply to its request, if it comes from whom that was sent to.
+// deliver hands a reply or a heartbeat to its request, if it comes from whom that was sent to.
 // It reports whether the request is this session's.
 func (s *session) deliver(in *incoming) bool {
 	s.mu.Lock()
@@ -145,7 +156,11 @@ func (s *session) deliver(in *incoming) bool {
 		sender = s.address.Domain() // only one's own server can leave the sender out
 	}
 	bounced := in.kind == string(stanza.ErrorIQ) && sender.Equal(s.address.Domain())
-	if sender.Equal(request.to) || bounced {
+	switch {
+	case !sender.Equal(request.to) && !bounced:
+	case in.name == "message":
+		request.beaten.Store(true)
+	default:
 		delete(s.pending, in.id)
 		request.reply <- in
 	}
@@ -169,8 +184,15 @@ func (s *session) ping(ctx context.Context) error {
 	return err
 }
 
-// announce returns once messages to a client's bare address will reach it.
+// announce returns once messages to a client's bare address will reach it. A
+// replica finds out whether the server lets it send in the shared name.
 func (s *session) announce(ctx context.Context) error {
+	if s.replica != nil {
+		ctx, cancel := context.WithTimeout(ctx, s.heartbeat)
+		defer cancel()
+		_ = s.ping(ctx) // it may go to a replica that is dying, but a refusal ends the session
+		return context.Cause(s.life)
+	}
 	if !s.client {
 		return nil
 	}

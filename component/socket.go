@@ -12,6 +12,7 @@ import (
 	"time"
 
 	xep0114 "mellium.im/xmpp/component"
+	"mellium.im/xmpp/jid"
 
 	"github.com/ofelia-federation/ofelia/component/internal/frame"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -36,6 +37,20 @@ type socket struct {
 }
 
 func (c *Conn) openComponent(ctx context.Context) (*session, error) {
+	var t transport
+	var err error
+	if c.replica != nil {
+		t, err = c.dialReplicaLink(ctx)
+	} else {
+		t, err = c.dialSocket(ctx, c.address)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return c.newSession(t, stanzas.MaxStanzaSent), nil
+}
+
+func (c *Conn) dialSocket(ctx context.Context, address jid.JID) (*socket, error) {
 	dial := new(net.Dialer).DialContext
 	if c.cfg.TLS {
 		dial = (&tls.Dialer{Config: c.tls}).DialContext
@@ -46,7 +61,7 @@ func (c *Conn) openComponent(ctx context.Context) (*session, error) {
 	}
 	in := bufio.NewReaderSize(conn, socketBuffer)
 	stop := context.AfterFunc(ctx, func() { _ = conn.Close() })
-	_, err = xep0114.NewSession(ctx, c.address, []byte(c.cfg.Secret), handshake{io.LimitReader(in, maxHandshake), conn})
+	_, err = xep0114.NewSession(ctx, address, []byte(c.cfg.Secret), handshake{io.LimitReader(in, maxHandshake), conn})
 	if !stop() {
 		err = ctx.Err()
 	}
@@ -59,7 +74,7 @@ func (c *Conn) openComponent(ctx context.Context) (*session, error) {
 		closing: make(chan struct{}), stopped: make(chan struct{}), ended: make(chan struct{}),
 	}
 	go s.write()
-	return c.newSession(s, stanzas.MaxStanzaSent), nil
+	return s, nil
 }
 
 // A handshake lends the connection to mellium a byte at a time, lest its buffer
