@@ -35,6 +35,8 @@ type Schedule struct {
 // Validate returns an error if the conditions are malformed or can never hold.
 func (c Conditions) Validate() error {
 	switch {
+	case !isWritable(c.From) || !isWritable(c.Until):
+		return Errorf(Invalid, "a grant's start and end must be times that RFC 3339 can write")
 	case !c.Until.After(c.From):
 		return Errorf(Invalid, "a grant must end after it starts")
 	case c.Uses < 0 || c.StaleSeconds < 0:
@@ -73,6 +75,13 @@ func (c Conditions) Equal(other Conditions) bool {
 func (c *Conditions) UnmarshalJSON(data []byte) error {
 	type plain Conditions
 	return decodeStrictly("condition", data, (*plain)(c))
+}
+
+// isWritable is false for some times that Go reads, such as one with the offset -24:00.
+func isWritable(t time.Time) bool {
+	_, asGiven := t.MarshalText()
+	_, inUTC := t.UTC().MarshalText()
+	return asGiven == nil && inUTC == nil
 }
 
 var weekdays = []string{"sun", "mon", "tue", "wed", "thu", "fri", "sat"}

@@ -3,6 +3,7 @@ package stanzas
 import (
 	"encoding/json"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -113,8 +114,11 @@ func (d Data) Values(earlier map[string]Value) (map[string]Value, error) {
 			return nil, err
 		}
 		text := json.RawMessage(strings.TrimSpace(a.JSON))
-		if _, twice := values[a.Name]; twice || a.Timestamp.IsZero() || !json.Valid(text) {
+		if _, twice := values[a.Name]; twice || a.Timestamp.IsZero() || !isWritable(a.Timestamp) || !json.Valid(text) || string(text) == "null" {
 			return nil, Errorf(Invalid, "%s must appear once, with a timestamp and a JSON value", a.Name)
+		}
+		if math.IsNaN(a.Accuracy) || math.IsInf(a.Accuracy, 0) {
+			return nil, Errorf(Invalid, "the accuracy of %s must be a number", a.Name)
 		}
 		values[a.Name] = Value{JSON: text, Timestamp: a.Timestamp, Accuracy: a.Accuracy}
 	}
