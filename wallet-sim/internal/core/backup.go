@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/seal"
@@ -77,8 +78,15 @@ func openBackup(content []byte, phrase string) (*State, error) {
 	}
 	s := new(State)
 	state, err := key.Open(backupFormat, file.State)
-	if err != nil || json.Unmarshal(state, s) != nil || len(s.Personas) == 0 {
+	if err != nil || json.Unmarshal(state, s) != nil || len(s.Personas) == 0 || s.hasGaps() {
 		return nil, damaged
 	}
 	return s, nil
+}
+
+// hasGaps reports whether a list holds a null, which no wallet writes.
+func (s *State) hasGaps() bool {
+	return slices.Contains(s.Roots, nil) || slices.Contains(s.Personas, nil) || slices.Contains(s.Links, nil) ||
+		slices.Contains(s.Relations, nil) || slices.Contains(s.Relationships, nil) ||
+		slices.ContainsFunc(s.Consents, func(c *Consent) bool { return c == nil || slices.Contains(c.Parts, nil) })
 }
