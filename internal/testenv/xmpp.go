@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"os"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -37,6 +38,31 @@ func XMPP(t testing.TB, cfg xmppserver.Config) *xmppserver.Server {
 		showOnFailure(t, server.LogFile)
 	})
 	return server
+}
+
+// Cluster is [XMPP] for two ejabberd nodes.
+func Cluster(t testing.TB, cfg xmppserver.Config) *xmppserver.Cluster {
+	t.Helper()
+	if err := xmppserver.Installed(xmppserver.Ejabberd); err != nil {
+		missing(t, err.Error())
+	}
+	if runtime.GOOS != "linux" {
+		missing(t, "a private cluster needs the loopback address 127.0.0.2, which Linux has")
+	}
+	cfg.Dir = t.TempDir()
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	defer cancel()
+	cluster, err := xmppserver.StartCluster(ctx, cfg)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		cluster.Kill()
+		for _, node := range cluster {
+			showOnFailure(t, node.LogFile)
+		}
+	})
+	return cluster
 }
 
 func showOnFailure(t testing.TB, logFile string) {

@@ -34,6 +34,8 @@ const Domain = "ofelia.localhost"
 // with components and SQLite.
 type Options struct {
 	Server xmppserver.Kind
+	// Serve, if set, starts the XMPP server for [New], in place of one of that kind.
+	Serve func(xmppserver.Config) (*xmppserver.Server, error)
 	// BOSH attaches the services as clients.
 	BOSH bool
 	// DSN puts every service's tables in one MySQL database.
@@ -107,7 +109,10 @@ var members = []Member{
 // server is not installed.
 func New(t testing.TB, opts Options) *Federation {
 	t.Helper()
-	f, err := start(t.Context(), t.TempDir(), opts, func(cfg xmppserver.Config) (*xmppserver.Server, error) { return testenv.XMPP(t, cfg), nil })
+	if opts.Serve == nil {
+		opts.Serve = func(cfg xmppserver.Config) (*xmppserver.Server, error) { return testenv.XMPP(t, cfg), nil }
+	}
+	f, err := start(t.Context(), t.TempDir(), opts, opts.Serve)
 	if err != nil {
 		t.Fatal(err)
 	}
