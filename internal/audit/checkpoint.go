@@ -95,7 +95,7 @@ func (s Signers) Verify(signed string, after int64) (Checkpoint, error) {
 	if err != nil || signature.Certificate == nil {
 		return refuse("has been edited")
 	}
-	if _, err := s.Verifier.Serial(signature.Certificate); err != nil {
+	if _, err := s.Verifier.PastSerial(signature.Certificate); err != nil {
 		return refuse("is forged, or was signed under a root that is not among those given")
 	}
 	member, err := trust.MemberOf(signature.Certificate)

@@ -14,6 +14,8 @@ type dialect struct {
 	name goose.Dialect
 	// words are pairs of a word in our SQL and the engine's word for it.
 	words []string
+	// tables is the query for the names of all tables.
+	tables string
 }
 
 func (db *DB) migrate(ctx context.Context, files fs.FS) error {

@@ -3,7 +3,11 @@ package store
 import (
 	"context"
 	"database/sql"
+	"database/sql/driver"
 	"errors"
+	"fmt"
+	"io"
+	"maps"
 	"time"
 
 	"github.com/go-sql-driver/mysql"
@@ -25,18 +29,37 @@ func (e mysqlEngine) connect() (readers, writers *sql.DB, err error) {
 	}
 	cfg.InterpolateParams = true // one round trip for a query, not three
 	cfg.Logger = &mysql.NopLogger{}
-	connector, err := mysql.NewConnector(cfg)
+	forReading, err := mysql.NewConnector(cfg)
 	if err != nil {
 		return nil, nil, err
 	}
-	pool := func() *sql.DB {
+	forWriting, err := mysql.NewConnector(withIdleLimit(cfg))
+	if err != nil {
+		return nil, nil, err
+	}
+	pool := func(connector driver.Connector) *sql.DB {
 		db := sql.OpenDB(connector)
 		db.SetMaxOpenConns(8)
 		db.SetMaxIdleConns(8)
 		db.SetConnMaxLifetime(3 * time.Minute)
 		return db
 	}
-	return pool(), pool(), nil
+	readers, writers = pool(forReading), pool(forWriting)
+	writers.SetConnMaxIdleTime(idleLimit / 3)
+	return readers, writers, nil
+}
+
+// idleLimit is how long the server keeps a silent writer. A replica whose machine
+// is lost in a transaction would otherwise hold its locks, the audit log's among
+// them, against all the others for hours.
+const idleLimit = 15 * time.Second
+
+// withIdleLimit yields to a wait_timeout in the DSN.
+func withIdleLimit(cfg *mysql.Config) *mysql.Config {
+	limited := cfg.Clone()
+	limited.Params = map[string]string{"wait_timeout": fmt.Sprint(idleLimit.Seconds())}
+	maps.Copy(limited.Params, cfg.Params)
+	return limited
 }
 
 func (mysqlEngine) exclusively(ctx context.Context, db *sql.DB, f func() error) error {
@@ -59,7 +82,18 @@ func (mysqlEngine) exclusively(ctx context.Context, db *sql.DB, f func() error) 
 
 func (mysqlEngine) dialect() dialect {
 	// Names are binary, so that no collation can make two of them equal.
-	return dialect{goose.DialectMySQL, []string{"{name}", "VARBINARY(255)", "{blob}", "LONGBLOB", "{int}", "BIGINT"}}
+	return dialect{
+		name:   goose.DialectMySQL,
+		words:  []string{"{name}", "VARBINARY(255)", "{blob}", "LONGBLOB", "{int}", "BIGINT"},
+		tables: `SHOW TABLES`,
+	}
+}
+
+// markInUse has nothing to do: the operator restores MySQL with its own tools.
+func (mysqlEngine) markInUse() (io.Closer, error) { return io.NopCloser(nil), nil }
+
+func (mysqlEngine) deleteBatch(table, where string) string {
+	return fmt.Sprintf(`DELETE FROM %s WHERE %s LIMIT %d`, table, where, Batch)
 }
 
 // isolation makes each statement see what is committed when it runs, so that a

@@ -8,11 +8,13 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/seal"
 )
 
+const dataKeySetting = "data key 1"
+
 // claim unwraps the key that the tables are encrypted under, making one for a
 // new database. The operator's key only wraps it, so replacing that key means
 // rewriting one row. It fails, before anything is written, for another node's tables.
 func (db *DB) claim(ctx context.Context, owner string, wrapping seal.Secret) error {
-	const place = "data key 1"
+	const place = dataKeySetting
 	fresh := seal.NewSecret()
 	var holder string
 	var wrapped []byte

@@ -4,6 +4,8 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"fmt"
+	"io"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -74,7 +76,27 @@ func (e sqliteEngine) exclusively(ctx context.Context, _ *sql.DB, f func() error
 }
 
 func (sqliteEngine) dialect() dialect {
-	return dialect{goose.DialectSQLite3, []string{"{name}", "TEXT", "{blob}", "BLOB", "{int}", "INTEGER", " FOR UPDATE", ""}}
+	return dialect{
+		name:   goose.DialectSQLite3,
+		words:  []string{"{name}", "TEXT", "{blob}", "BLOB", "{int}", "INTEGER", " FOR UPDATE", ""},
+		tables: `SELECT name FROM sqlite_schema WHERE type = 'table'`,
+	}
+}
+
+// usersSuffix names the file on which all who use a database share a lock.
+const usersSuffix = ".users"
+
+func (e sqliteEngine) markInUse() (io.Closer, error) {
+	users := flock.New(e.path + usersSuffix)
+	locked, err := users.TryRLock()
+	if err == nil && !locked {
+		err = errors.New("the database is being restored; start again when that is done")
+	}
+	return users, err
+}
+
+func (sqliteEngine) deleteBatch(table, where string) string {
+	return fmt.Sprintf(`DELETE FROM %s WHERE rowid IN (SELECT rowid FROM %[1]s WHERE %s LIMIT %d)`, table, where, Batch)
 }
 
 func (sqliteEngine) isolation() sql.IsolationLevel { return sql.LevelDefault }

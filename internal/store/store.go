@@ -12,10 +12,10 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"regexp"
 	"strings"
-	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/seal"
 )
@@ -40,6 +40,8 @@ type Options struct {
 	// types {name}, {blob} and {int}, and {tag} for the [DB.Tag] of the empty
 	// text. Each statement must end its line with ";".
 	Migrations fs.FS
+	// AdmitBackup opens a database that [Backup] wrote, before [DB.Adopt].
+	AdmitBackup bool
 }
 
 // A DB is an open database. It is safe for concurrent use.
@@ -47,6 +49,8 @@ type DB struct {
 	session
 	readers, writers *sql.DB
 	key              seal.Secret
+	// use is nil until the database is marked as in use.
+	use io.Closer
 }
 
 // A Tx is a transaction, durable once [DB.Update] returns.
@@ -66,6 +70,10 @@ type engine interface {
 	connect() (readers, writers *sql.DB, err error)
 	// exclusively runs f while no other process migrates.
 	exclusively(ctx context.Context, db *sql.DB, f func() error) error
+	// markInUse keeps [Restore] off the database until the mark is closed.
+	markInUse() (io.Closer, error)
+	// deleteBatch returns a statement that deletes up to [Batch] rows.
+	deleteBatch(table, where string) string
 	dialect() dialect
 	isolation() sql.IsolationLevel
 	classify(err error) failure
@@ -84,14 +92,40 @@ var tablePrefix = regexp.MustCompile(`^([a-z][a-z0-9_]{0,31})?$`)
 
 // Open opens the database, and brings its tables up to date.
 func Open(ctx context.Context, opts Options) (*DB, error) {
+	if opts.Key.IsZero() {
+		return nil, errors.New("the database needs a key; set database.key")
+	}
+	db, err := connect(opts)
+	if err != nil {
+		return nil, err
+	}
+	if db.use, err = db.engine.markInUse(); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	err = db.engine.exclusively(ctx, db.readers, func() error {
+		if err := db.claim(ctx, opts.Owner, opts.Key); err != nil {
+			return err
+		}
+		if !opts.AdmitBackup {
+			if err := db.refuseBackup(ctx); err != nil {
+				return err
+			}
+		}
+		return db.migrate(ctx, opts.Migrations)
+	})
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("opening the database: %w", err), db.Close())
+	}
+	return db, nil
+}
+
+func connect(opts Options) (*DB, error) {
 	var e engine
 	switch {
 	case (opts.Path == "") == (opts.DSN == ""):
 		return nil, errors.New("set either database.path (SQLite) or database.dsn (MySQL or MariaDB)")
 	case !tablePrefix.MatchString(opts.TablePrefix):
 		return nil, errors.New("database.table_prefix must be up to 32 lower-case letters, digits and _, starting with a letter")
-	case opts.Key.IsZero():
-		return nil, errors.New("the database needs a key; set database.key")
 	case opts.Path != "":
 		e = sqliteEngine{path: opts.Path}
 	default:
@@ -102,21 +136,17 @@ func Open(ctx context.Context, opts Options) (*DB, error) {
 		return nil, err
 	}
 	rewriter := strings.NewReplacer(append([]string{"@", opts.TablePrefix}, e.dialect().words...)...)
-	db := &DB{session: session{engine: e, rewriter: rewriter, queryer: readers}, readers: readers, writers: writers}
-	err = e.exclusively(ctx, readers, func() error {
-		if err := db.claim(ctx, opts.Owner, opts.Key); err != nil {
-			return err
-		}
-		return db.migrate(ctx, opts.Migrations)
-	})
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("opening the database: %w", err), db.Close())
-	}
-	return db, nil
+	return &DB{session: session{engine: e, rewriter: rewriter, queryer: readers}, readers: readers, writers: writers}, nil
 }
 
 // Close closes the database.
-func (db *DB) Close() error { return errors.Join(db.readers.Close(), db.writers.Close()) }
+func (db *DB) Close() error {
+	err := errors.Join(db.readers.Close(), db.writers.Close())
+	if db.use != nil {
+		err = errors.Join(err, db.use.Close())
+	}
+	return err
+}
 
 // Update runs f in a transaction, which commits if f returns nil. After a
 // deadlock f runs again, so it should have no other effect. It must not start
@@ -141,17 +171,4 @@ func (db *DB) transact(ctx context.Context, f func(*Tx) error) error {
 		return err
 	}
 	return tx.Commit()
-}
-
-// Sweep deletes the rows of tables whose "expires" column, in Unix seconds, has passed.
-func (db *DB) Sweep(ctx context.Context, now time.Time, tables ...string) error {
-	for _, table := range tables {
-		err := db.Update(ctx, func(tx *Tx) error {
-			return tx.Exec(ctx, "DELETE FROM @"+table+" WHERE expires < ?", now.Unix())
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }

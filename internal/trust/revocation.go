@@ -26,6 +26,7 @@ type ListSource func(ctx context.Context, fingerprint string) ([]byte, error)
 type root struct {
 	cert        *x509.Certificate
 	fingerprint string
+	retired     bool
 	list        atomic.Pointer[revocations]
 	fetching    chan struct{} // held by the one goroutine that fetches
 }

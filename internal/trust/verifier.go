@@ -47,8 +47,20 @@ func (v *Verifier) Lenient() *Verifier {
 	return &lenient
 }
 
+// Retire, before the first use, adds a root under which nothing new is accepted.
+// What was accepted earlier stands, subject to that root's revocation list.
+func (v *Verifier) Retire(cert *x509.Certificate) {
+	fingerprint := Fingerprint(cert)
+	v.roots[fingerprint] = &root{cert: cert, fingerprint: fingerprint, fetching: make(chan struct{}, 1), retired: true}
+}
+
 // Fingerprints returns those of the trusted roots.
-func (v *Verifier) Fingerprints() []string { return slices.Sorted(maps.Keys(v.roots)) }
+func (v *Verifier) Fingerprints() []string {
+	return slices.DeleteFunc(v.EveryFingerprint(), func(fingerprint string) bool { return v.roots[fingerprint].retired })
+}
+
+// EveryFingerprint returns those of the retired roots too.
+func (v *Verifier) EveryFingerprint() []string { return slices.Sorted(maps.Keys(v.roots)) }
 
 // Root returns the trusted root with the given fingerprint, or nil.
 func (v *Verifier) Root(fingerprint string) *x509.Certificate {
@@ -84,6 +96,15 @@ func (v *Verifier) Class(ctx context.Context, cert *x509.Certificate) (Class, er
 // Serial returns the name under which cert would be revoked. It fails unless a
 // trusted root issued cert.
 func (v *Verifier) Serial(cert *x509.Certificate) (Serial, error) {
+	serial, err := v.PastSerial(cert)
+	if err == nil && v.roots[serial.Root].retired {
+		return Serial{}, stanzas.Errorf(stanzas.Invalid, "the certificate is from a root that has been retired; its holder needs one from the new root")
+	}
+	return serial, err
+}
+
+// PastSerial is [Verifier.Serial] for an old record, whose root may have been retired.
+func (v *Verifier) PastSerial(cert *x509.Certificate) (Serial, error) {
 	if cert == nil {
 		return Serial{}, stanzas.Errorf(stanzas.Invalid, "the message must be signed with a certificate")
 	}
@@ -114,7 +135,7 @@ func (v *Verifier) verify(ctx context.Context, cert *x509.Certificate) error {
 	now := v.now()
 	for _, c := range []*x509.Certificate{cert, v.roots[serial.Root].cert} {
 		if now.Before(c.NotBefore) {
-			return stanzas.Errorf(stanzas.Clock, "the certificate is not valid yet; check this machine's clock")
+			return stanzas.Errorf(stanzas.Clock, "the certificate is not valid yet; set this machine's clock from a time server")
 		}
 		if now.After(c.NotAfter) && v.lists != nil {
 			return stanzas.Errorf(stanzas.Invalid, "the certificate expired on %s; its holder must renew it with `ofelia ca renew`", c.NotAfter.Format(time.DateOnly))
