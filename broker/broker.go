@@ -145,6 +145,9 @@ func (b *Broker) Start(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("checking the broker's certificate against revocation_lists: %w", err)
 	}
+	if err := b.checkRoots(ctx); err != nil {
+		return err
+	}
 	if err := b.connect(ctx); err != nil {
 		return err
 	}

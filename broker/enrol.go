@@ -3,6 +3,7 @@ package broker
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
@@ -51,8 +52,9 @@ func (b *Broker) InviteFor(ctx context.Context, subject string) (string, error) 
 }
 
 func (b *Broker) link(secret seal.Secret) string {
+	others := slices.DeleteFunc(b.node.Verifier.Fingerprints(), func(root string) bool { return root == b.node.Root })
 	return link.Link{
-		Kind: link.Broker, Address: b.node.Address, Secret: secret, Root: b.node.Root,
+		Kind: link.Broker, Address: b.node.Address, Secret: secret, Root: b.node.Root, OtherRoots: others,
 		BOSH: b.wallets.BOSH, Domain: b.wallets.Domain,
 	}.String()
 }

@@ -4,7 +4,9 @@ import (
 	"context"
 	"crypto/x509"
 	"errors"
+	"fmt"
 
+	"github.com/ofelia-federation/ofelia/internal/link"
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -31,7 +33,7 @@ func (b *Broker) revocationList(_ context.Context, fingerprint string) ([]byte, 
 		list, err := trust.ReadRevocationList(path)
 		if err != nil {
 			problems = append(problems, err)
-		} else if list.CheckSignatureFrom(root) == nil && (newest == nil || list.ThisUpdate.After(newest.ThisUpdate)) {
+		} else if list.CheckSignatureFrom(root) == nil && (newest == nil || trust.NewerList(list.Raw, newest.Raw)) {
 			newest = list
 		}
 	}
@@ -39,6 +41,20 @@ func (b *Broker) revocationList(_ context.Context, fingerprint string) ([]byte, 
 		return nil, errors.Join(problems...)
 	}
 	return newest.Raw, nil
+}
+
+// checkRoots fails unless the broker can serve every root that its links name.
+func (b *Broker) checkRoots(ctx context.Context) error {
+	roots := b.node.Verifier.Fingerprints()
+	if len(roots) > link.MaxRoots {
+		return fmt.Errorf("trust.roots: name %d at most, which is all that a link holds", link.MaxRoots)
+	}
+	for _, root := range roots {
+		if _, err := b.revocationList(ctx, root); err != nil {
+			return fmt.Errorf("revocation_lists needs a list for each of trust.roots: %w", err)
+		}
+	}
+	return nil
 }
 
 // certified returns the member that made a call, if it has the role.

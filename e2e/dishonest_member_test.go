@@ -118,7 +118,7 @@ func TestATokenWithAnAcknowledgementBeyondItsClassIsDropped(t *testing.T) {
 		}))(t)
 		token := must(consent.Sign(pairwise.Signer(), &consent.Token{
 			Claims: claims, Request: asked.ID, Revision: 1, Complete: true, Acknowledgements: []string{ack},
-			Commitment: commitment, Broker: asked.Broker, Mailbox: seal.NewID(), Inbox: seal.NewKey().Public(),
+			Commitment: commitment, Broker: asked.Brokers[0], Mailbox: seal.NewID(), Inbox: seal.NewKey().Public(),
 		}))(t)
 		call(&consent.Deliver{Kind: consent.LetterToken, Slot: w.slot(request), Sealed: must(share.Key.Seal(consent.SealedToken, []byte(token)))(t)}, nil)
 	}

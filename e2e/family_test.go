@@ -138,7 +138,7 @@ func TestAMemberCanNeitherUseARelativesHandleNorPoseAsAPerson(t *testing.T) {
 	g.call.Relative = &consent.Relative{Name: "Rosalind", Role: "daughter"}
 	refused(t, "a role for a member", g.submit(), stanzas.Invalid, "a role is for a person")
 	secret := seal.NewSecret()
-	request := &consent.Request{Claims: consent.NewClaims(consent.Slot(secret), now).Until(now.Add(time.Hour)), Broker: w.Address("broker"), Lifetime: 3600, Share: g.call.Share, Person: true}
+	request := &consent.Request{Claims: consent.NewClaims(consent.Slot(secret), now).Until(now.Add(time.Hour)), Brokers: []string{w.Address("broker")}, Lifetime: 3600, Share: g.call.Share, Person: true}
 	sealed := must(consent.RequestKey(secret).Seal(consent.SealedRequest, []byte(must(consent.Sign(f.node.Signer, request))(t))))(t)
 	check(t, f.node.Client.Call(w.ctx, peer.Service{Address: w.Address("broker"), Role: trust.Broker}, f.node.Signer, &consent.PostRequest{Slot: request.Audience, Sealed: sealed, Until: request.Expires}, nil))
 	posing := link.Link{Kind: link.Request, Address: w.Address("broker"), Secret: secret, Root: f.node.Root}

@@ -3,12 +3,10 @@ package rp
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
-	"github.com/ofelia-federation/ofelia/internal/link"
 	"github.com/ofelia-federation/ofelia/internal/negotiate"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/store"
@@ -51,7 +49,7 @@ type Ask struct {
 	Subject string
 	// IDToken sends the request to the wallet of the person who has just signed in
 	// with it, and there is no link. It is the raw token, which the application must
-	// have verified, nonce included. It must name the party's broker in ofelia_broker,
+	// have verified, nonce included. It must name one of the party's brokers in ofelia_broker,
 	// and is good for one request, within ten minutes. Unless it has an
 	// ofelia_wallet_key, the broker can read the request and [Request.Pairing] is set.
 	IDToken string
@@ -63,37 +61,33 @@ type Ask struct {
 }
 
 // Ask leaves a request at the broker, and returns without waiting for the person.
+// With several brokers it succeeds if any took the request, and the link names those.
 func (p *Party) Ask(ctx context.Context, ask Ask) (*Request, error) {
-	if ask.IDToken != "" {
+	switch {
+	case ask.IDToken != "":
 		return p.register(ctx, ask)
+	case ask.Subject != "":
+		return p.askAgain(ctx, ask)
 	}
-	linkKey := seal.NewSecret()
-	rec, err := p.newRecord(ask, consent.Slot(linkKey), seal.PublicKey{})
+	return p.askByLink(ctx, ask)
+}
+
+// askAgain mails a request to a returning person, through her broker alone.
+func (p *Party) askAgain(ctx context.Context, ask Ask) (*Request, error) {
+	returning, err := p.person(ctx, ask.Subject)
 	if err != nil {
 		return nil, err
 	}
-
-	post := &consent.PostRequest{Slot: rec.Request.Audience, Until: rec.Request.Expires, Pairing: rec.Request.Pairing}
-	if ask.Subject == "" {
-		rec.Link = link.Link{Kind: link.Request, Address: p.broker.Address, Secret: linkKey, Root: p.node.Root, Party: p.node.Address}.String()
-		post.Sealed, err = consent.RequestKey(linkKey).Seal(consent.SealedRequest, []byte(rec.Signed))
-	} else {
-		var returning person
-		if returning, err = p.person(ctx, ask.Subject); err != nil {
-			return nil, err
-		}
-		post.Mailbox = returning.Mailbox
-		post.Sealed, err = returning.Inbox.Seal(consent.SealedRequest, []byte(rec.Signed))
-	}
+	rec, err := p.newRecord(ask, []string{returning.Broker}, seal.NewID(), seal.PublicKey{})
 	if err != nil {
 		return nil, err
 	}
-
-	if err := p.saveAsked(ctx, rec); err != nil {
+	sealed, err := returning.Inbox.Seal(consent.SealedRequest, []byte(rec.Signed))
+	if err != nil {
 		return nil, err
 	}
-	if err := p.node.Client.Call(ctx, p.broker, p.node.Signer, post, nil); err != nil {
-		return nil, fmt.Errorf("leaving the request at the broker: %w", err)
+	if _, err := p.post(ctx, rec, returning.Mailbox, sealed); err != nil {
+		return nil, err
 	}
 	return p.request(rec), nil
 }
@@ -104,22 +98,30 @@ func (p *Party) saveAsked(ctx context.Context, rec *record) error {
 	if rec.Request.Pairing {
 		afterlife = pairingAfterlife
 	}
+	expires := rec.Request.Expiry().Add(afterlife).Unix()
 	return p.node.DB.Update(ctx, func(tx *store.Tx) error {
+		for _, broker := range rec.Brokers {
+			if slot := rec.Request.SlotAt(broker); slot != rec.Request.Audience {
+				if err := tx.Exec(ctx, `INSERT INTO @slots (slot, request, expires) VALUES (?, ?, ?)`, slot, rec.ID, expires); err != nil {
+					return err
+				}
+			}
+		}
 		return tx.Exec(ctx, `INSERT INTO @requests (id, slot, asked, expires, record) VALUES (?, ?, ?, ?, ?)`,
-			rec.ID, rec.Request.Audience, rec.Request.IssuedAt, rec.Request.Expiry().Add(afterlife).Unix(), p.node.DB.Locked(rec.ID, rec))
+			rec.ID, rec.Request.Audience, rec.Request.IssuedAt, expires, p.node.DB.Locked(rec.ID, rec))
 	})
 }
 
 // newRecord returns the record of a request, signed. The wallet key may be zero.
-func (p *Party) newRecord(ask Ask, slot string, walletKey seal.PublicKey) (*record, error) {
+func (p *Party) newRecord(ask Ask, brokers []string, audience string, walletKey seal.PublicKey) (*record, error) {
 	now, lifetime := p.node.Now(), cmp.Or(ask.Lifetime, defaultLifetime)
 	pairing := ask.Pairing && ask.Subject == ""
 	closes := now.Add(stanzas.InvitationLifetime)
 	if pairing {
 		closes = now.Add(stanzas.BrowserLinkLifetime)
 	}
-	rec := &record{Share: seal.NewKey(), Addressee: ask.Subject, Limits: make(map[string]negotiate.Limit), Request: consent.Request{
-		Claims: consent.NewClaims(slot, now).Until(closes), Broker: p.broker.Address,
+	rec := &record{Brokers: brokers, Share: seal.NewKey(), Addressee: ask.Subject, Limits: make(map[string]negotiate.Limit), Request: consent.Request{
+		Claims: consent.NewClaims(audience, now).Until(closes), Brokers: brokers,
 		Lifetime: int64(lifetime.Seconds()), Pairing: pairing, Stale: int64(ask.Stale.Seconds()), Registered: ask.IDToken != "",
 	}}
 	if !walletKey.IsZero() {
@@ -155,7 +157,7 @@ func (p *Party) newRecord(ask Ask, slot string, walletKey seal.PublicKey) (*reco
 
 	// The share outlasts the request, for an authority that is down when the person approves.
 	share := consent.Share{Claims: consent.NewClaims(consent.Anyone, now).Until(closes.Add(lifetime)), Key: rec.Share.Public()}
-	rec.ID = consent.RequestID(p.node.Address, slot, share.Key)
+	rec.ID = consent.RequestID(p.node.Address, audience, share.Key)
 	var err error
 	if rec.Request.Share, err = consent.Sign(p.node.Signer, &share); err != nil {
 		return nil, err

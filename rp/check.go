@@ -17,7 +17,7 @@ func (p *Party) Check(ctx context.Context, token Token) error {
 	}
 	var failures []error
 	for _, g := range rec.Token.Grants {
-		r := newRead(rec.Token.Subject, g, nil, Reading{})
+		r := newRead(rec.Token, g, nil, Reading{})
 		if r.err == nil {
 			r.err = p.checkGrant(ctx, rec, r)
 		}
@@ -30,11 +30,11 @@ func (p *Party) Check(ctx context.Context, token Token) error {
 
 func (p *Party) checkGrant(ctx context.Context, rec *record, r *read) error {
 	r.Query.Check = true
-	replies, err := p.reader.Send(ctx, rec.Request.Broker, &r.Read)
+	replies, err := p.reader.Send(ctx, r.broker, &r.Read)
 	if err != nil {
 		return err
 	}
-	result, err := p.reader.Receive(ctx, rec.Request.Broker, &r.Read, replies[0])
+	result, err := p.reader.Receive(ctx, r.broker, &r.Read, replies[0])
 	switch {
 	case err != nil:
 		return err

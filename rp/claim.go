@@ -1,13 +1,16 @@
 package rp
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
+	"sync/atomic"
 
 	"github.com/ofelia-federation/ofelia/internal/channel"
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/episode"
+	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -19,6 +22,9 @@ type Claim struct {
 	// Purpose must be the events'. Empty means the workflow's, which is "treatment"
 	// in a medical emergency.
 	Purpose string
+	// Broker is the one that carries the episode's events. If it is empty the claim
+	// goes to each of the party's brokers, and all of them learn that it was made.
+	Broker string
 }
 
 // claim is what a record keeps of a [Claim], to put it to authorities that join later.
@@ -47,20 +53,46 @@ func (p *Party) Claim(ctx context.Context, c Claim) (Token, error) {
 	if err != nil {
 		return Token{}, err
 	}
-	rec := &record{
+	rec, err := p.findEpisode(ctx, c, record{
 		ID: consent.RequestID(p.node.Address, claims.Audience, share.Public()), Share: share,
-		Request: consent.Request{Claims: claims, Broker: p.broker.Address},
-		Claim:   &claim{Purpose: c.Purpose, Signed: signed},
-		Token:   &token{Subject: c.Episode, Complete: true},
-	}
-	if err := p.pressClaim(ctx, rec); len(rec.Token.Grants) == 0 && err != nil {
+		Request: consent.Request{Claims: claims}, Claim: &claim{Purpose: c.Purpose, Signed: signed},
+	})
+	if err != nil {
 		return Token{}, err
-	} else if len(rec.Token.Grants) == 0 {
-		return Token{}, errNothingAwake
 	}
 	return rec.view(), p.node.DB.Update(ctx, func(tx *store.Tx) error {
 		return tx.Exec(ctx, `INSERT INTO @requests (id, slot, asked, record) VALUES (?, ?, ?, ?)`, rec.ID, rec.ID, now.Unix(), p.node.DB.Locked(rec.ID, rec))
 	})
+}
+
+// findEpisode returns rec with the token of the first broker that brings a grant.
+// No other's word ends the search, so one that lacks the episode cannot hide it.
+func (p *Party) findEpisode(ctx context.Context, c Claim, rec record) (*record, error) {
+	brokers := p.node.Brokers
+	if c.Broker != "" {
+		if !slices.Contains(brokers, c.Broker) {
+			return nil, stanzas.Errorf(stanzas.Invalid, "%.64q is not one of this relying party's brokers; add it to brokers", c.Broker)
+		}
+		brokers = []string{c.Broker}
+	}
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	var granted atomic.Pointer[record]
+	errs := p.node.Panel.Each(ctx, brokers, func(ctx context.Context, broker string) error {
+		attempt := rec
+		attempt.Token = &token{Subject: c.Episode, Broker: broker, Complete: true}
+		if err := p.pressClaim(ctx, &attempt); len(attempt.Token.Grants) == 0 {
+			return cmp.Or[error](err, errNothingAwake)
+		}
+		granted.CompareAndSwap(nil, &attempt)
+		stop()
+		return nil
+	})
+	if found := granted.Load(); found != nil {
+		return found, nil
+	}
+	// The episode may be at a broker that could not be asked.
+	return nil, errs[max(0, slices.IndexFunc(errs, peer.Passing))]
 }
 
 // pressClaim puts a claim to the authorities that have not granted it, and adds
@@ -73,7 +105,7 @@ func (p *Party) pressClaim(ctx context.Context, rec *record) error {
 	ctx, cancel := context.WithTimeout(ctx, channel.Timeout)
 	defer cancel()
 	var claimed consent.Claimed
-	if err := p.node.Client.Call(ctx, p.broker, p.node.Signer, call, &claimed); err != nil {
+	if err := p.callBroker(ctx, rec.Token.Broker, call, &claimed); err != nil {
 		return fmt.Errorf("putting the claim to the broker: %w", err)
 	}
 	var failure error

@@ -12,7 +12,7 @@ import (
 // signed, and causes nothing but a read.
 type hints struct {
 	mu       sync.Mutex
-	watchers map[string][]chan<- struct{} // by handle, and by subject
+	watchers map[string][]chan<- struct{} // by handle, by subject, and by [hintFrom]
 }
 
 func (h *hints) add(name string, watcher chan<- struct{}) {
@@ -47,4 +47,9 @@ func (h *hints) give(name string) {
 	}
 }
 
-func (h *hints) receive(_ context.Context, _ string, item stanzas.Item) { h.give(item.Ref) }
+func (h *hints) receive(_ context.Context, from string, item stanzas.Item) {
+	h.give(hintFrom(from, item.Ref))
+}
+
+// hintFrom names a hint from outside, which only the grant's own broker may give.
+func hintFrom(broker, handle string) string { return broker + " " + handle }

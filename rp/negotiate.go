@@ -17,8 +17,14 @@ type revision struct {
 	ID         string           `json:"id"`
 	Attributes []consent.Wanted `json:"attributes"`
 	Signed     string           `json:"signed"`
+	Broker     string           `json:"broker,omitempty"`
 	Respondent string           `json:"respondent,omitempty"`
 	Round      int              `json:"round,omitempty"`
+}
+
+// isFor takes the broker too, since a respondent's tag means nothing at another.
+func (v revision) isFor(broker, respondent string) bool {
+	return v.Broker == broker && v.Respondent == respondent
 }
 
 func (r *record) revision(match func(revision) bool) (revision, bool) {
@@ -37,7 +43,7 @@ func (r *record) agreed() revision {
 }
 
 // takeCounter answers a wallet's counter-offer, by the limits that the request was made with.
-func (p *Party) takeCounter(ctx context.Context, rec *record, letter consent.Letter) error {
+func (p *Party) takeCounter(ctx context.Context, rec *record, broker string, letter consent.Letter) error {
 	signed, err := rec.Share.Open(consent.SealedCounter, letter.Sealed)
 	if err != nil {
 		return err
@@ -54,14 +60,15 @@ func (p *Party) takeCounter(ctx context.Context, rec *record, letter consent.Let
 	err = p.change(ctx, rec.ID, func(_ *store.Tx, rec *record) error {
 		// A repeat gets the same reply, so no wallet can have more than its rounds.
 		var found bool
-		if reply, found = rec.revision(func(v revision) bool { return v.Round == counter.Round && v.Respondent == letter.Respondent }); found {
+		if reply, found = rec.revision(func(v revision) bool { return v.Round == counter.Round && v.isFor(broker, letter.Respondent) }); found {
 			return nil
 		}
-		if len(rec.Revisions) >= stanzas.MaxScans*stanzas.MaxRounds {
+		here := slices.DeleteFunc(slices.Clone(rec.Revisions), func(v revision) bool { return v.Broker != broker })
+		if len(here) >= stanzas.MaxScans*stanzas.MaxRounds {
 			return stanzas.Errorf(stanzas.TooLarge, "the request has had too many counter-offers")
 		}
 		var err error
-		reply, err = p.revise(rec, letter.Respondent, counter)
+		reply, err = p.revise(rec, broker, letter.Respondent, counter)
 		rec.Revisions = append(rec.Revisions, reply)
 		return err
 	})
@@ -72,12 +79,12 @@ func (p *Party) takeCounter(ctx context.Context, rec *record, letter consent.Let
 	if err != nil {
 		return err
 	}
-	return p.node.Client.Call(ctx, p.broker, p.node.Signer, &consent.PostReply{Slot: letter.Slot, Respondent: letter.Respondent, Sealed: sealed}, nil)
+	return p.callBroker(ctx, broker, &consent.PostReply{Slot: letter.Slot, Respondent: letter.Respondent, Sealed: sealed}, nil)
 }
 
-func (p *Party) revise(rec *record, respondent string, counter consent.Counter) (revision, error) {
+func (p *Party) revise(rec *record, broker, respondent string, counter consent.Counter) (revision, error) {
 	previous, found := rec.revision(func(v revision) bool {
-		return v.Round == counter.Round-1 && (v.Round == 0 || v.Respondent == respondent)
+		return v.Round == counter.Round-1 && (v.Round == 0 || v.isFor(broker, respondent))
 	})
 	if !found {
 		return revision{}, stanzas.Errorf(stanzas.Invalid, "the counter-offer skips a round")
@@ -89,5 +96,5 @@ func (p *Party) revise(rec *record, respondent string, counter consent.Counter) 
 		return revision{}, err
 	}
 	signed, err := consent.Sign(p.node.Signer, &next)
-	return revision{ID: next.ID, Attributes: next.Attributes, Signed: signed, Respondent: respondent, Round: counter.Round}, err
+	return revision{ID: next.ID, Attributes: next.Attributes, Signed: signed, Broker: broker, Respondent: respondent, Round: counter.Round}, err
 }

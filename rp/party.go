@@ -11,11 +11,11 @@ import (
 	"context"
 	"embed"
 	"errors"
+	"sync"
 
 	"github.com/ofelia-federation/ofelia/config"
 	"github.com/ofelia-federation/ofelia/internal/channel"
 	"github.com/ofelia-federation/ofelia/internal/node"
-	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/pulse"
 	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -51,7 +51,10 @@ var ErrUnknown = errors.New("not known to this relying party")
 // Config is a relying party's configuration.
 type Config struct {
 	// Broker is the address of the broker that requests wait at.
-	Broker string `toml:"broker"`
+	Broker string `toml:"broker,omitempty"`
+	// Brokers are further brokers, or take Broker's place. A request with a link
+	// waits at them all, and each person answers through her own.
+	Brokers []string `toml:"brokers,omitempty"`
 	// Keep stores the last value read of each attribute, for as long as its terms
 	// allow. See [Party.Kept].
 	Keep bool `toml:"keep,omitempty"`
@@ -79,13 +82,12 @@ type Party struct {
 	purpose string // of a claim that names none
 	needs   map[string]Need
 	keeps   bool
-	broker  peer.Service
 	reader  channel.Reader
 	ended   func(Token)
 	// mail beats when letters may be waiting, and changes when a request has changed.
 	mail, changes pulse.Pulse
 	hints         hints
-	collecting    pulse.Shared
+	collecting    sync.Map // broker → *pulse.Shared
 }
 
 // Open attaches a relying party to its XMPP server. It stays attached, and
@@ -99,23 +101,25 @@ func Open(ctx context.Context, cfg Config) (*Party, error) {
 	if err != nil {
 		return nil, err
 	}
-	n, err := node.Open(ctx, cfg.Node, node.Options{Role: trust.RelyingParty, Migrations: migrations, Expiring: []string{"requests", "kept"}, Broker: cfg.Broker})
+	n, err := node.Open(ctx, cfg.Node, node.Options{Role: trust.RelyingParty, Migrations: migrations, Expiring: []string{"requests", "slots", "kept"}, Broker: cfg.Broker, Brokers: cfg.Brokers})
 	if err != nil {
 		return nil, err
 	}
 	p := &Party{
 		held: node.Hold(n), node: n, purpose: settings.Workflow.Purpose, needs: needs, keeps: cfg.Keep,
-		broker: peer.Service{Address: cfg.Broker, Role: trust.Broker}, ended: cfg.Ended,
+		ended:  cfg.Ended,
 		reader: channel.Reader{Address: n.Address, Verifier: n.Verifier, Transport: n, Now: n.Now},
 	}
-	if err := p.discardExpired(ctx); err != nil {
+	if err := errors.Join(p.checkLinkFits(), p.discardExpired(ctx)); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
 	n.Listen(node.Listener{Connected: p.mail.Beat, Nudged: p.mail.Beat, Changed: p.hints.receive})
 	if err := n.Connect(ctx); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
-	n.Go(p.watchMail)
+	for _, broker := range n.Brokers {
+		n.Go(func(ctx context.Context) { p.watchMail(ctx, broker) })
+	}
 	return p, nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/store"
@@ -18,7 +19,7 @@ func (p *Party) List(ctx context.Context, subject string) (map[string][]string, 
 		return nil, err
 	}
 	var listing consent.Listing
-	if err := p.node.Client.Call(ctx, p.broker, p.node.Signer, &consent.ListAnnounced{Mailbox: returning.Mailbox}, &listing); err != nil {
+	if err := p.callBroker(ctx, returning.Broker, &consent.ListAnnounced{Mailbox: returning.Mailbox}, &listing); err != nil {
 		return nil, err
 	}
 	return listing.Classes, nil
@@ -26,10 +27,25 @@ func (p *Party) List(ctx context.Context, subject string) (map[string][]string, 
 
 // person returns someone as she is now: she may have restored her wallet since the last mail.
 func (p *Party) person(ctx context.Context, subject string) (person, error) {
-	if err := p.collect(ctx); err != nil {
+	if err := p.collectAbout(ctx, subject); err != nil {
 		p.node.Log.Debug("could not collect mail", "cause", err)
 	}
 	return p.personAt(ctx, p.node.DB, consent.RotationSlot(subject), "")
+}
+
+// collectAbout collects from a person's broker or, if her first token may still be waiting, from all.
+func (p *Party) collectAbout(ctx context.Context, subject string) error {
+	known, err := p.personAt(ctx, p.node.DB, consent.RotationSlot(subject), "")
+	if err == nil {
+		return p.collect(ctx, known.Broker)
+	} else if !errors.Is(err, ErrUnknown) {
+		return err
+	}
+	_, failure := p.atEach(ctx, p.node.Brokers, p.collect)
+	if _, err := p.personAt(ctx, p.node.DB, consent.RotationSlot(subject), ""); failure == nil || err != nil {
+		return failure
+	}
+	return p.collectAbout(ctx, subject) // she is known now, and only her own broker matters
 }
 
 // personAt finds someone by the slot that her rotations come in.
@@ -51,6 +67,9 @@ func (p *Party) remember(ctx context.Context, tx *store.Tx, returning person) er
 		return err
 	} else if known.Serial > returning.Serial {
 		return errCutOff
+	} else if known.Broker != returning.Broker && slices.Contains(p.node.Brokers, known.Broker) {
+		// A thief could otherwise move her to where her own broker's word of a restore does not count.
+		return errMoved
 	}
 	if returning.Restored = known.Restored; returning.Serial > known.Serial {
 		returning.Restored = p.node.Now().UTC()

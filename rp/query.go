@@ -15,6 +15,7 @@ import (
 // A read is one query to one authority, and what came of it.
 type read struct {
 	channel.Read
+	broker string
 	// unanswered is the grant's, as it was loaded.
 	unanswered *attempt
 	// first is when the query's nonce was first sent.
@@ -27,8 +28,8 @@ type read struct {
 	err  error
 }
 
-func newRead(subject string, g *grant, names []string, earlier Reading) *read {
-	r := &read{Read: channel.Read{Subject: subject, Grant: &g.Grant, Query: consent.Query{Nonce: seal.NewID(), Names: names}}, unanswered: g.Unanswered}
+func newRead(t *token, g *grant, names []string, earlier Reading) *read {
+	r := &read{Read: channel.Read{Subject: t.Subject, Grant: &g.Grant, Query: consent.Query{Nonce: seal.NewID(), Names: names}}, broker: t.Broker, unanswered: g.Unanswered}
 	// Only this grant's own values: a digest would tell an authority about another's.
 	if i := slices.IndexFunc(earlier.Answers, func(a Answer) bool { return a.handle == g.Handle }); i >= 0 {
 		r.answer = earlier.Answers[i]
@@ -56,7 +57,7 @@ func (p *Party) perform(ctx context.Context, rec *record, reads []*read) {
 		queries[i], r.first = &r.Read, p.node.Now()
 		p.resume(ctx, rec.ID, r)
 	}
-	replies, err := p.reader.Send(ctx, rec.Request.Broker, queries...)
+	replies, err := p.reader.Send(ctx, rec.Token.Broker, queries...)
 	for i, r := range reads {
 		if r.err = err; err == nil {
 			r.err = p.receive(ctx, rec, r, replies[i])
@@ -66,7 +67,7 @@ func (p *Party) perform(ctx context.Context, rec *record, reads []*read) {
 }
 
 func (p *Party) receive(ctx context.Context, rec *record, r *read, reply stanzas.Item) error {
-	result, err := p.reader.Receive(ctx, rec.Request.Broker, &r.Read, reply)
+	result, err := p.reader.Receive(ctx, r.broker, &r.Read, reply)
 	switch {
 	case err != nil:
 		return err

@@ -142,7 +142,7 @@ func (r *record) plan(names []string, earlier Reading) (reads []*read, unacknowl
 		if len(wanted) == 0 {
 			continue
 		}
-		next := newRead(t.Subject, g, wanted, earlier)
+		next := newRead(t, g, wanted, earlier)
 		if r.Claim != nil && len(names) == 0 {
 			next.Query.Names = nil // the authority knows what is awake
 		}

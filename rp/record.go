@@ -21,6 +21,8 @@ type record struct {
 	Link    string          `json:"link,omitempty"`
 	Request consent.Request `json:"request"`
 	Signed  string          `json:"signed,omitempty"`
+	// Brokers are those of the request's brokers that may have taken it.
+	Brokers []string `json:"brokers,omitempty"`
 	// Limits are how far the party gives way, and Revisions its replies to counter-offers.
 	Limits    map[string]negotiate.Limit `json:"limits,omitempty"`
 	Revisions []revision                 `json:"revisions,omitempty"`
@@ -39,7 +41,7 @@ type record struct {
 	Denied     bool     `json:"denied,omitempty"`
 	// Rule is the regulation that a denial cites.
 	Rule string `json:"rule,omitempty"`
-	// Expired is set once the broker has been seen to hold no token in time.
+	// Expired is set once every broker has been seen to hold no token in time.
 	Expired bool   `json:"expired,omitempty"`
 	Token   *token `json:"token,omitempty"`
 }
@@ -55,7 +57,8 @@ type token struct {
 	// Answers is the ID of the revision that it answers.
 	Answers string `json:"answers,omitempty"`
 	Rule    string `json:"rule,omitempty"`
-	// Respondent is the broker's tag for its sender.
+	// Broker brought it, and relays its reads. Respondent is that broker's tag for its sender.
+	Broker     string `json:"broker"`
 	Respondent string `json:"respondent,omitempty"`
 	Signed     string `json:"signed"`
 }
@@ -66,6 +69,7 @@ type person struct {
 	// Serial is that of her latest rotation, or 0, and Restored when the party learnt of it.
 	Restored time.Time      `json:"restored,omitzero"`
 	Serial   int64          `json:"serial,omitempty"`
+	Broker   string         `json:"broker"`
 	Mailbox  string         `json:"mailbox"`
 	Inbox    seal.PublicKey `json:"inbox"`
 }

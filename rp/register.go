@@ -3,6 +3,8 @@ package rp
 import (
 	"context"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/seal"
@@ -12,13 +14,13 @@ import (
 
 // register is [Party.Ask] for the person whom an ID token names.
 func (p *Party) register(ctx context.Context, ask Ask) (*Request, error) {
-	walletKey, err := p.walletKeyIn(ask)
+	broker, walletKey, err := p.addresseeOf(ask)
 	if err != nil {
 		return nil, err
 	}
 	// The broker could hand a request in the clear to any wallet, its own included.
 	ask.Pairing = ask.Pairing || walletKey.IsZero()
-	rec, err := p.newRecord(ask, seal.NewID(), walletKey)
+	rec, err := p.newRecord(ask, []string{broker}, seal.NewID(), walletKey)
 	if err != nil {
 		return nil, err
 	}
@@ -34,15 +36,15 @@ func (p *Party) register(ctx context.Context, ask Ask) (*Request, error) {
 	if err := p.saveAsked(ctx, rec); err != nil {
 		return nil, err
 	}
-	if err := p.node.Client.Register(ctx, p.broker.Address, p.node.Signer, registration); err != nil {
+	if err := p.node.Client.Register(ctx, broker, p.node.Signer, registration); err != nil {
 		return nil, fmt.Errorf("registering the request with the broker: %w", err)
 	}
 	return p.request(rec), nil
 }
 
-// walletKeyIn returns the wallet key in an ID token that names this party's broker,
-// which is zero if it has none. The application has verified the token.
-func (p *Party) walletKeyIn(ask Ask) (seal.PublicKey, error) {
+// addresseeOf returns which of the party's brokers an ID token names, and its wallet
+// key, which is zero if it has none. The application has verified the token.
+func (p *Party) addresseeOf(ask Ask) (broker string, walletKey seal.PublicKey, err error) {
 	person, err := idtoken.Peek(ask.IDToken)
 	switch {
 	case ask.Subject != "":
@@ -51,8 +53,8 @@ func (p *Party) walletKeyIn(ask Ask) (seal.PublicKey, error) {
 		err = stanzas.Errorf(stanzas.Invalid, "%v", err)
 	case person.Broker == "":
 		err = stanzas.Errorf(stanzas.Invalid, "the ID token has no ofelia_broker claim; have the provider release it, or ask with a link instead")
-	case person.Broker != p.broker.Address:
-		err = stanzas.Errorf(stanzas.Unsupported, "the ID token's ofelia_broker is not %s, the only broker that this relying party asks through", p.broker.Address)
+	case !slices.Contains(p.node.Brokers, person.Broker):
+		err = stanzas.Errorf(stanzas.Unsupported, "the ID token's ofelia_broker is not one that this relying party asks through; those are %s", strings.Join(p.node.Brokers, ", "))
 	}
-	return person.Key, err
+	return person.Broker, person.Key, err
 }

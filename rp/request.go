@@ -120,15 +120,16 @@ func (r *Request) Wait(ctx context.Context) (Token, error) {
 	}
 }
 
-// current returns a record, with whatever was waiting for it at the broker. It
-// fails if the broker may be holding the first token, and cannot be asked.
+// current returns a record, with whatever was waiting for it at its brokers. It
+// fails if none can be asked for the first token, or if one that cannot is all
+// that keeps the request from having expired.
 func (p *Party) current(ctx context.Context, id string) (*record, error) {
 	rec, err := p.load(ctx, p.node.DB, id, "")
 	if err != nil || rec.settled() {
 		return rec, err
 	}
 	asked := p.node.Now()
-	mailErr := p.collect(ctx)
+	heard, mailErr := p.atEach(ctx, rec.listensTo(), p.collect)
 	if rec, err = p.load(ctx, p.node.DB, id, ""); err != nil {
 		return nil, err
 	}
@@ -142,7 +143,8 @@ func (p *Party) current(ctx context.Context, id string) (*record, error) {
 			return nil
 		})
 	}
-	if mailErr != nil && rec.Token == nil && !rec.Denied && len(rec.Candidates) == 0 {
+	inDoubt := len(heard) == 0 || errors.Is(rec.verdict(p.node.Now()), stanzas.Expired)
+	if mailErr != nil && inDoubt && rec.Token == nil && !rec.Denied && len(rec.Candidates) == 0 {
 		return nil, fmt.Errorf("asking the broker for the token: %w", mailErr)
 	}
 	return rec, nil

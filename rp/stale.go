@@ -17,7 +17,7 @@ func allowsStale(c stanzas.Conditions) bool { return c.StaleSeconds > 0 && c.Use
 func (p *Party) standIn(ctx context.Context, id string, r *read) {
 	conditions, now := r.Grant.Conditions, p.node.Now()
 	// It takes the broker's word, and its mail: a revocation may be waiting there.
-	if !allowsStale(conditions) || !errors.Is(r.err, channel.ErrUnreachable) || conditions.Check(now, 0) != nil || p.collect(ctx) != nil {
+	if !allowsStale(conditions) || !errors.Is(r.err, channel.ErrUnreachable) || conditions.Check(now, 0) != nil || p.collect(ctx, r.broker) != nil {
 		return
 	}
 	rec, err := p.load(ctx, p.node.DB, id, "")

@@ -8,7 +8,7 @@ import (
 )
 
 // verifyToken opens a token, and checks it and its acknowledgements against the request.
-func (p *Party) verifyToken(ctx context.Context, rec *record, sealed string) (*token, error) {
+func (p *Party) verifyToken(ctx context.Context, rec *record, broker, sealed string) (*token, error) {
 	signed, err := rec.Share.Open(consent.SealedToken, sealed)
 	if err != nil {
 		return nil, err
@@ -23,9 +23,9 @@ func (p *Party) verifyToken(ctx context.Context, rec *record, sealed string) (*t
 		return nil, err
 	}
 	t := &token{
-		Subject: subject, Signed: string(signed),
+		Subject: subject, Broker: broker, Signed: string(signed),
 		Revision: claims.Revision, Complete: claims.Complete, PairingCode: claims.PairingCode,
-		Person: person{Subject: subject, Serial: serial, Mailbox: claims.Mailbox, Inbox: claims.Inbox},
+		Person: person{Subject: subject, Serial: serial, Broker: broker, Mailbox: claims.Mailbox, Inbox: claims.Inbox},
 	}
 	t.Answers, t.Rule = claims.Request, claims.Rule
 	answered, known := rec.revision(func(v revision) bool { return v.ID == claims.Request })
@@ -35,7 +35,7 @@ func (p *Party) verifyToken(ctx context.Context, rec *record, sealed string) (*t
 	case claims.Denies():
 		// Whoever could open the request may deny it, under any key.
 		return t, nil
-	case claims.Broker != rec.Request.Broker:
+	case claims.Broker != broker:
 		return nil, stanzas.Errorf(stanzas.Unsupported, "the token is for reading through another broker")
 	case rec.Addressee != "" && t.Subject != rec.Addressee:
 		return nil, stanzas.Errorf(stanzas.Invalid, "the token is not from the person who was asked")

@@ -83,6 +83,7 @@ func (w *watcher) look(ctx context.Context) (reading Reading, news bool, err err
 	reading, err = w.party.read(ctx, w.id, earlier, w.names, func(r *read) {
 		reads = append(reads, r)
 		w.party.hints.add(r.Grant.Handle, w.hints)
+		w.party.hints.add(hintFrom(r.broker, r.Grant.Handle), w.hints)
 		w.party.hints.add(r.Subject, w.hints)
 		r.Query.Watch = &consent.Watch{Mark: w.heard[r.Grant.Handle].mark}
 		conditions := r.Grant.Conditions

@@ -14,6 +14,8 @@ const (
 	MaxAttributes = 64  // in one request or grant
 	MaxNameLength = 64  // bytes in an attribute's name
 	MaxTextLength = 500 // characters in a reason or an error's detail
+	// MaxBrokers is how many brokers one request may wait at.
+	MaxBrokers = 8
 	// MaxRequestSize bounds a request's attributes and terms, as JSON, so that
 	// the token which repeats them always fits in a stanza.
 	MaxRequestSize = 24 << 10

@@ -36,6 +36,7 @@ type walletCmd struct {
 	Claims      walletClaimsCmd      `cmd:"" help:"Print what a sign-in provider should know of this wallet."`
 	Values      walletValuesCmd      `cmd:"" help:"Read your own values at an authority."`
 	Unenrol     walletUnenrolCmd     `cmd:"" help:"Leave an authority, ending every grant there."`
+	Trust       walletTrustCmd       `cmd:"" help:"List the trusted roots, or trust another."`
 	Announce    walletAnnounceCmd    `cmd:"" help:"Choose which attribute names the broker is told."`
 	Nudge       walletNudgeCmd       `cmd:"" help:"Let the broker wake the wallet by phone."`
 	Backup      walletBackupCmd      `cmd:"" help:"Write a copy that only the recovery phrase opens."`

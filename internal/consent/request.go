@@ -11,10 +11,12 @@ import (
 )
 
 // A Request is a relying party's question to a person, signed with its member
-// certificate. Its audience is its slot at the broker, where the token will go.
+// certificate. Its audience gives its slot at each broker, where the token will
+// go: see [Request.SlotAt].
 type Request struct {
 	Claims
-	Broker     string   `json:"broker"`
+	// Brokers are those that it may be answered through.
+	Brokers    []string `json:"brokers"`
 	Attributes []Wanted `json:"attributes"`
 	// Lifetime is how long the grant should last, in seconds.
 	Lifetime int64 `json:"lifetime"`
@@ -69,6 +71,9 @@ func (*Request) kind() string { return "request" }
 func (r *Request) validate() error {
 	if r.Expires == 0 {
 		return stanzas.Errorf(stanzas.Invalid, "a request must expire")
+	}
+	if len(r.Brokers) > stanzas.MaxBrokers {
+		return stanzas.Errorf(stanzas.TooLarge, "a request may name %d brokers at most", stanzas.MaxBrokers)
 	}
 	if r.Lifetime < 1 || r.Lifetime > int64(MaxLifetime.Seconds()) {
 		return stanzas.Errorf(stanzas.Invalid, "a grant's lifetime must be between one second and ten years")
@@ -138,8 +143,21 @@ func RequestID(party, slot string, share seal.PublicKey) string {
 	return seal.Hash("request", party, slot, share.ID())
 }
 
-// Slot returns where the request behind a link waits at the broker.
+// Slot returns the audience of the request behind a link, which is where it waits
+// if it has one broker.
 func Slot(linkKey seal.Secret) string { return linkKey.Tag("slot") }
+
+// OwnSlot returns where a request for several brokers waits at one of them. No
+// broker learns the audience, so none can take or use up the slot at another.
+func OwnSlot(audience, broker string) string { return seal.Hash("own slot", audience, broker) }
+
+// SlotAt returns where the request waits at one of its brokers.
+func (r *Request) SlotAt(broker string) string {
+	if len(r.Brokers) > 1 {
+		return OwnSlot(r.Audience, broker)
+	}
+	return r.Audience
+}
 
 // RequestKey returns the key that the request behind a link is sealed under.
 func RequestKey(linkKey seal.Secret) seal.Secret { return linkKey.Derive("request") }

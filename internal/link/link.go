@@ -27,6 +27,8 @@ const (
 	Scheme    = "ofelia"
 	version   = "1"
 	maxLength = 2048
+	// MaxRoots is how many roots a broker's link may name.
+	MaxRoots = 8
 )
 
 // A Link is what a QR code holds.
@@ -34,9 +36,15 @@ type Link struct {
 	Kind Kind
 	// Address is the service to enrol with or sign in at, or the broker where a request waits.
 	Address string
-	Secret  seal.Secret
-	// Root is the fingerprint of the federation's root.
+	// OtherBrokers are where else a request waits. OwnSlots says that it was made
+	// for several brokers, so that it has another slot at each.
+	OtherBrokers []string
+	OwnSlots     bool
+	Secret       seal.Secret
+	// Root is the fingerprint of the root that certified the link's maker.
 	Root string
+	// OtherRoots, in a broker's link, are further roots for a new wallet to trust.
+	OtherRoots []string
 	// BOSH and Domain, in a broker's link, say where a new wallet gets its account.
 	BOSH   string
 	Domain string
@@ -44,10 +52,19 @@ type Link struct {
 	Party string
 }
 
+// Brokers returns every broker where a link's request waits.
+func (l Link) Brokers() []string { return append([]string{l.Address}, l.OtherBrokers...) }
+
+// Roots returns every root that the link names, its maker's first.
+func (l Link) Roots() []string { return append([]string{l.Root}, l.OtherRoots...) }
+
 // String returns the link as a URI, secret included.
 func (l Link) String() string {
 	secret, _ := l.Secret.MarshalText()
-	query := url.Values{"v": {version}, "address": {l.Address}, "secret": {string(secret)}, "root": {l.Root}}
+	query := url.Values{"v": {version}, "address": l.Brokers(), "secret": {string(secret)}, "root": l.Roots()}
+	if l.OwnSlots {
+		query.Set("slots", "own")
+	}
 	if l.Kind == Broker {
 		query.Set("bosh", l.BOSH)
 		query.Set("domain", l.Domain)
@@ -77,11 +94,40 @@ func Parse(text string) (Link, error) {
 	if query.Get("v") != version || !slices.Contains([]Kind{Broker, Authority, Request, Portal}, l.Kind) {
 		return Link{}, stanzas.Errorf(stanzas.Unsupported, "the link is of a kind or version that this wallet does not know; upgrade it")
 	}
-	if l.Secret.UnmarshalText([]byte(query.Get("secret"))) != nil || !seal.IsID(l.Root) || trust.CheckAddress(l.Address) != nil {
+	l.OtherBrokers, l.OtherRoots, l.OwnSlots = others(query["address"]), others(query["root"]), query.Get("slots") == "own"
+	if l.Secret.UnmarshalText([]byte(query.Get("secret"))) != nil || !l.namesAreSound() {
 		return Link{}, damaged
 	}
 	if l.Kind == Broker && (l.BOSH == "" || trust.CheckAddress(l.Domain) != nil || strings.Contains(l.Domain, "@")) {
 		return Link{}, damaged
 	}
 	return l, nil
+}
+
+// others returns the values after the first, or nil.
+func others(values []string) []string {
+	if len(values) < 2 {
+		return nil
+	}
+	return values[1:]
+}
+
+// namesAreSound also holds each kind of link to the one thing that it may repeat.
+func (l Link) namesAreSound() bool {
+	brokers, roots := 1, 1
+	if l.Kind == Broker {
+		roots = MaxRoots
+	} else if l.Kind == Request && l.OwnSlots {
+		brokers = stanzas.MaxBrokers
+	}
+	return areSound(l.Brokers(), brokers, func(address string) bool { return trust.CheckAddress(address) == nil }) && areSound(l.Roots(), roots, seal.IsID)
+}
+
+func areSound(names []string, most int, valid func(string) bool) bool {
+	for i, name := range names {
+		if i >= most || !valid(name) || slices.Contains(names[:i], name) {
+			return false
+		}
+	}
+	return true
 }

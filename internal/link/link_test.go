@@ -2,6 +2,7 @@ package link
 
 import (
 	"errors"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -10,15 +11,39 @@ import (
 )
 
 var example = Link{
-	Kind: Broker, Address: "broker@example.org", Secret: seal.Secret{1, 2, 3}, Root: seal.Hash("root"),
+	Kind: Broker, Address: "broker@example.org", Secret: seal.Secret{1, 2, 3}, Root: seal.Hash("root"), OtherRoots: []string{seal.Hash("other")},
 	BOSH: "https://xmpp.example.org/http-bind?a=b&c", Domain: "example.org",
 }
 
 func TestALinkSurvivesPasting(t *testing.T) {
 	text := example.String()
 	for _, pasted := range []string{text, "  " + text + "\r\n", text[:70] + "\n" + text[70:], "OFELIA" + text[6:], text + "&later=1"} {
-		if got, err := Parse(pasted); err != nil || got != example {
+		if got, err := Parse(pasted); err != nil || !reflect.DeepEqual(got, example) {
 			t.Errorf("%q: %v", pasted, err)
+		}
+	}
+}
+
+func TestOnlyARequestRepeatsItsAddressAndOnlyABrokerItsRoot(t *testing.T) {
+	request := Link{Kind: Request, Address: "one.example", OtherBrokers: []string{"two.example"}, OwnSlots: true, Secret: example.Secret, Root: example.Root}
+	if got, err := Parse(request.String()); err != nil || !reflect.DeepEqual(got, request) {
+		t.Errorf("a request at two brokers: %v", err)
+	}
+	crowded := request.String()
+	for n := range stanzas.MaxBrokers - 1 {
+		crowded += "&address=" + strings.Repeat("b", n+1) + ".example"
+	}
+	for name, text := range map[string]string{
+		"a request with two roots": request.String() + "&root=" + seal.Hash("other"),
+		"one broker twice":         request.String() + "&address=one.example",
+		"a broker with no address": request.String() + "&address=",
+		"too many brokers":         crowded,
+		"two brokers, one slot":    strings.Replace(request.String(), "slots=own&", "", 1),
+		"a broker at two places":   example.String() + "&address=two.example",
+		"a root that is cut short": example.String() + "&root=abc",
+	} {
+		if _, err := Parse(text); !errors.Is(err, stanzas.Invalid) {
+			t.Errorf("%s: %v", name, err)
 		}
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -33,9 +34,10 @@ type Options struct {
 	Migrations fs.FS
 	// Expiring are the tables whose rows are deleted once they expire.
 	Expiring []string
-	// Revocation lists come from Lists or, if it is nil, from the address Broker.
-	Lists  trust.ListSource
-	Broker string
+	// Revocation lists come from Lists or, if it is nil, from Broker and Brokers.
+	Lists   trust.ListSource
+	Broker  string
+	Brokers []string
 }
 
 // A Node is one running member of a federation.
@@ -47,6 +49,9 @@ type Node struct {
 	Verifier *trust.Verifier
 	DB       *store.DB
 	Client   *peer.Client
+	// Brokers are those that the node works through, and Panel asks several at once.
+	Brokers []string
+	Panel   peer.Panel
 	// Server is set for a broker and an authority. Other nodes answer nothing.
 	Server *peer.Server
 	Now    func() time.Time
@@ -125,14 +130,38 @@ func (n *Node) loadTrust(cfg config.Node, opts Options) error {
 	}
 	lists := opts.Lists
 	if lists == nil {
-		if err := trust.CheckAddress(opts.Broker); err != nil {
-			return fmt.Errorf("set broker to the broker's address: %s", stanzas.Public(err).Detail)
+		var err error
+		if n.Brokers, err = opts.brokers(); err != nil {
+			return err
 		}
-		lists = peer.ListsFrom(n, opts.Broker)
+		lists = peer.NewestLists(n, &n.Panel, n.Brokers)
 	}
 	n.Verifier = trust.NewVerifier(roots, lists, n.Now)
 	n.Client = peer.NewClient(n, n.Verifier, n.Now)
 	return nil
+}
+
+// brokers returns Broker and Brokers, each once.
+func (opts Options) brokers() ([]string, error) {
+	var all []string
+	if opts.Broker != "" || len(opts.Brokers) == 0 {
+		if err := trust.CheckAddress(opts.Broker); err != nil {
+			return nil, fmt.Errorf("set broker to the broker's address: %s", stanzas.Public(err).Detail)
+		}
+		all = append(all, opts.Broker)
+	}
+	for _, address := range opts.Brokers {
+		if err := trust.CheckAddress(address); err != nil {
+			return nil, fmt.Errorf("brokers: %.64q: %s", address, stanzas.Public(err).Detail)
+		}
+		if !slices.Contains(all, address) {
+			all = append(all, address)
+		}
+	}
+	if len(all) > stanzas.MaxBrokers {
+		return nil, fmt.Errorf("brokers: name %d at most, which is all that a link holds", stanzas.MaxBrokers)
+	}
+	return all, nil
 }
 
 // Go runs task until the node closes, which cancels its context and waits for it.

@@ -4,7 +4,9 @@ import (
 	"context"
 	"crypto/x509"
 	"encoding/base64"
+	"errors"
 	"strings"
+	"sync"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/seal"
@@ -39,6 +41,37 @@ func ListsFrom(t Transport, broker string) trust.ListSource {
 	return func(ctx context.Context, fingerprint string) ([]byte, error) {
 		_, list, err := FetchTrust(ctx, t, broker, fingerprint)
 		return list, err
+	}
+}
+
+// NewestLists returns a source of revocation lists that asks all the brokers, and
+// gives the latest that the root has signed: one broker cannot hold a revocation back.
+func NewestLists(t Transport, panel *Panel, brokers []string) trust.ListSource {
+	if len(brokers) == 1 {
+		return ListsFrom(t, brokers[0])
+	}
+	return func(ctx context.Context, fingerprint string) ([]byte, error) {
+		var mu sync.Mutex
+		var newest []byte
+		errs := panel.Each(ctx, brokers, func(ctx context.Context, broker string) error {
+			root, der, err := FetchTrust(ctx, t, broker, fingerprint)
+			if err != nil {
+				return err
+			}
+			if list, err := x509.ParseRevocationList(der); err != nil || list.CheckSignatureFrom(root) != nil {
+				return stanzas.Errorf(stanzas.Invalid, "the revocation list is not signed by the federation's root")
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			if trust.NewerList(der, newest) {
+				newest = der
+			}
+			return nil
+		})
+		if newest == nil {
+			return nil, errors.Join(errs...)
+		}
+		return newest, nil
 	}
 }
 

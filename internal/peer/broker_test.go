@@ -42,6 +42,40 @@ func newBroker() (*Server, *Client) {
 	return server, NewClient(direct{server}, trust.NewVerifier([]*x509.Certificate{ca.Root}, lists, time.Now), time.Now)
 }
 
+// shelves is a transport to brokers that each serve one revocation list, or are down.
+type shelves struct {
+	root  *x509.Certificate
+	lists map[string]*x509.RevocationList
+}
+
+func (s shelves) Call(_ context.Context, broker string, request *stanzas.Exchange) (*stanzas.Exchange, error) {
+	if s.lists[broker] == nil {
+		return nil, stanzas.Unavailable
+	}
+	return stanzas.NewRequest(request.Header.State, TrustItem(s.root, s.lists[broker].Raw)), nil
+}
+
+func TestTheNewestGenuineListWins(t *testing.T) {
+	newCA := func() *trust.CA { return must(trust.NewCA("Root", seal.NewKey().Signer().Key, time.Now())) }
+	after := func(ca *trust.CA, previous *x509.RevocationList) *x509.RevocationList {
+		return must(ca.RevocationList(previous, time.Now(), time.Hour))
+	}
+	ca, forger := newCA(), newCA()
+	old := after(ca, nil)
+	served := shelves{ca.Root, map[string]*x509.RevocationList{
+		"behind": old, "current": after(ca, old), "forging": after(forger, after(forger, after(forger, nil))),
+	}}
+	fetch := func(brokers ...string) ([]byte, error) {
+		return NewestLists(served, new(Panel), brokers)(t.Context(), trust.Fingerprint(ca.Root))
+	}
+	if got, err := fetch("down", "forging", "current", "behind"); err != nil || !slices.Equal(got, served.lists["current"].Raw) {
+		t.Errorf("the list is not the current one: %v", err)
+	}
+	if _, err := fetch("down", "forging"); err == nil {
+		t.Error("a list came from brokers that have none")
+	}
+}
+
 func TestALetterThatMustWaitBlocksNoOther(t *testing.T) {
 	server, client := newBroker()
 	stuck, later := seal.NewID(), seal.NewID()

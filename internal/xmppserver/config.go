@@ -44,6 +44,10 @@ type Config struct {
 	PubSubOwner string
 
 	ComponentPort, BOSHPort int // zero takes a free one
+
+	// Federated has Prosody speak s2s on S2SPort, with the servers given to [Federate] and no other.
+	Federated bool
+	S2SPort   int
 }
 
 func (c Config) clone() Config {
@@ -81,7 +85,7 @@ func (c Config) check() error {
 			return fmt.Errorf("account %q: %w", name, err)
 		}
 	}
-	for _, port := range []int{c.ComponentPort, c.BOSHPort} {
+	for _, port := range []int{c.ComponentPort, c.BOSHPort, c.S2SPort} {
 		if port < 0 || port > math.MaxUint16 {
 			return fmt.Errorf("port %d is not between 0 and %d", port, math.MaxUint16)
 		}

@@ -40,8 +40,11 @@ var launchers = map[Kind]launcher{
 
 // start fills in the ports of cfg.
 func (l launcher) start(ctx context.Context, cfg *Config) (stop func() error, err error) {
-	err = daemon.WithPorts([]int{cfg.ComponentPort, cfg.BOSHPort, 0}, func(ports []int) error {
+	err = daemon.WithPorts([]int{cfg.ComponentPort, cfg.BOSHPort, 0, cfg.S2SPort}, func(ports []int) error {
 		cfg.ComponentPort, cfg.BOSHPort = ports[0], ports[1]
+		if cfg.Federated {
+			cfg.S2SPort = ports[3]
+		}
 		proc, err := l.run(ctx, settings{Config: *cfg, ClientPort: ports[2], Private: true})
 		if err == nil {
 			stop = proc.Stop

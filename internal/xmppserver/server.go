@@ -63,6 +63,9 @@ func start(ctx context.Context, cfg Config) (*Server, error) {
 	if err := errors.Join(ctx.Err(), cfg.check()); err != nil {
 		return nil, err
 	}
+	if cfg.Federated && cfg.Kind != Prosody {
+		return nil, fmt.Errorf("only a private %s can be federated", Prosody)
+	}
 	lock, err := claimDir(cfg.Dir)
 	if err != nil {
 		return nil, err

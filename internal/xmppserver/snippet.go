@@ -28,6 +28,7 @@ var templates = template.Must(template.New("").Funcs(template.FuncMap{
 	"user":         func(addr string) string { user, _, _ := strings.Cut(addr, "@"); return user },
 	"boshPath":     func() string { return boshPath },
 	"maxNodeItems": func() int { return embedded.MaxNodeItems },
+	"peersName":    func() string { return peersName },
 	"readyLine":    func() string { return readyLine },
 }).ParseFS(templateFiles, "templates/*"))
 

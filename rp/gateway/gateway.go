@@ -65,7 +65,7 @@ func Open(ctx context.Context, cfg Config) (*Gateway, error) {
 	}
 	own := cfg.Node
 	own.Database.TablePrefix += "gateway_"
-	n, err := node.Open(ctx, own, node.Options{Role: trust.RelyingParty, Migrations: files, Broker: cfg.Broker})
+	n, err := node.Open(ctx, own, node.Options{Role: trust.RelyingParty, Migrations: files, Broker: cfg.Broker, Brokers: cfg.Brokers})
 	if err != nil {
 		return nil, err
 	}

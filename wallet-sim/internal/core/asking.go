@@ -109,13 +109,13 @@ func (w *Wallet) newRelationship(s *State, p *Persona, name string) (*Relationsh
 		Code: consent.NewRelationshipCode(), Share: seal.NewKey(), Request: consent.NewClaims(slot, now).Until(closes),
 	}
 	r.ID = consent.RequestID(r.Address, slot, r.Share.Public())
-	r.Link = link.Link{Kind: link.Request, Address: p.Broker.Address, Secret: secret, Root: s.Roots[0].Fingerprint, Party: r.Address}.String()
+	r.Link = link.Link{Kind: link.Request, Address: p.Broker.Address, Secret: secret, Root: s.brokerRoot().Fingerprint, Party: r.Address}.String()
 	share, err := consent.Sign(key.Signer(), &consent.Share{Claims: consent.NewClaims(consent.Anyone, now).Until(closes.Add(roleLifetime)), Key: r.Share.Public()})
 	if err != nil {
 		return nil, nil, err
 	}
 	signed, err := consent.Sign(key.Signer(), &consent.Request{
-		Claims: r.Request, Broker: p.Broker.Address, Lifetime: int64(roleLifetime.Seconds()), Share: share, Person: true,
+		Claims: r.Request, Brokers: []string{p.Broker.Address}, Lifetime: int64(roleLifetime.Seconds()), Share: share, Person: true,
 		Check: consent.RelationshipCheck(r.Address, r.Code),
 	})
 	if err != nil {

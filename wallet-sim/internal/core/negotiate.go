@@ -152,7 +152,7 @@ func (st step) sendCounter(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	failure := st.callBroker(ctx, st.persona, &consent.Deliver{Kind: consent.LetterCounter, Slot: c.Request.Audience, Sealed: sealed}, nil)
+	failure := st.callBroker(ctx, st.persona, &consent.Deliver{Kind: consent.LetterCounter, Slot: c.Request.SlotAt(st.persona.Broker.Address), Sealed: sealed}, nil)
 	if failure != nil && !peer.Refused(failure) {
 		return failure
 	}
@@ -170,7 +170,7 @@ func (st step) sendCounter(ctx context.Context) error {
 // takeReply replaces a request with the relying party's revision of it.
 func (w *Wallet) takeReply(ctx context.Context, open *session, s *State, p *Persona, letter consent.Letter) (id string, err error) {
 	c := find(s.Consents, func(c *Consent) bool {
-		return c.Persona == p.Name && c.Request.Audience == letter.Slot && c.awaitsReply()
+		return c.Persona == p.Name && c.Request.SlotAt(p.Broker.Address) == letter.Slot && c.awaitsReply()
 	})
 	if c == nil {
 		return "", stanzas.Invalid
@@ -179,7 +179,7 @@ func (w *Wallet) takeReply(ctx context.Context, open *session, s *State, p *Pers
 	if err != nil {
 		return "", err
 	}
-	reply, err := w.verifyRequest(ctx, open, p.Broker.Address, letter.Slot, string(signed))
+	reply, err := w.verifyRequest(ctx, open, p.Broker.Address, c.Request.Audience, string(signed))
 	if err != nil {
 		return "", err
 	}
@@ -203,5 +203,5 @@ func (c *Consent) repliesTo(reply *Consent) bool {
 		return known && w.Optional == first.Optional && negotiate.NoWider(w.Terms, first.Terms)
 	}
 	return reply.ID == c.ID && is.Round == c.Bargain.Round && is.Pairing == was.Pairing && is.Registered == was.Registered && is.To == was.To &&
-		is.Stale <= was.Stale && is.Lifetime <= was.Lifetime && is.Expires <= was.Expires && slices.EqualFunc(c.Bargain.First, is.Attributes, same)
+		slices.Equal(is.Brokers, was.Brokers) && is.Stale <= was.Stale && is.Lifetime <= was.Lifetime && is.Expires <= was.Expires && slices.EqualFunc(c.Bargain.First, is.Attributes, same)
 }

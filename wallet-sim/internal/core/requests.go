@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/link"
@@ -13,8 +14,9 @@ import (
 
 // fetchRequest gets the request behind a link, and does what it can about it.
 func (w *Wallet) fetchRequest(ctx context.Context, s *State, l link.Link, persona string) (Scanned, error) {
-	if broker := s.Main().Broker.Address; l.Address != broker {
-		return Scanned{}, stanzas.Errorf(stanzas.Unsupported, "the request waits at the broker %s, and this wallet is enrolled with %s", l.Address, broker)
+	if broker := s.Main().Broker.Address; !slices.Contains(l.Brokers(), broker) {
+		return Scanned{}, stanzas.Errorf(stanzas.Unsupported, "the request waits at the broker %s, and this wallet is enrolled with %s; if the site works with that one too, ask it for a new link",
+			strings.Join(l.Brokers(), " or "), broker)
 	}
 	c := find(s.Consents, func(c *Consent) bool { return !c.Mailed && c.Request.Audience == consent.Slot(l.Secret) })
 	var err error
@@ -54,7 +56,11 @@ func (w *Wallet) fetchAs(ctx context.Context, s *State, l link.Link, persona str
 		return nil, err
 	}
 	var fetched consent.Fetched
-	slot := consent.Slot(l.Secret)
+	audience := consent.Slot(l.Secret)
+	slot := audience
+	if l.OwnSlots {
+		slot = consent.OwnSlot(audience, p.Broker.Address)
+	}
 	if err := open.callBroker(ctx, p, &consent.FetchRequest{Slot: slot}, &fetched); err != nil {
 		return nil, err
 	}
@@ -62,7 +68,7 @@ func (w *Wallet) fetchAs(ctx context.Context, s *State, l link.Link, persona str
 	if err != nil {
 		return nil, err
 	}
-	c, err := w.verifyRequest(ctx, open, p.Broker.Address, slot, string(signed))
+	c, err := w.verifyRequest(ctx, open, p.Broker.Address, audience, string(signed))
 	if err != nil {
 		return nil, err
 	}
@@ -77,9 +83,9 @@ func (w *Wallet) fetchAs(ctx context.Context, s *State, l link.Link, persona str
 const unnamed = "Someone"
 
 // verifyRequest returns the consent that a signed request begins.
-func (w *Wallet) verifyRequest(ctx context.Context, open *session, broker, slot, signed string) (*Consent, error) {
+func (w *Wallet) verifyRequest(ctx context.Context, open *session, broker, audience, signed string) (*Consent, error) {
 	c := &Consent{Signed: signed, Received: w.now().UTC()}
-	signature, err := consent.Verify(signed, &c.Request, slot, w.now())
+	signature, err := consent.Verify(signed, &c.Request, audience, w.now())
 	if err != nil {
 		return nil, err
 	}
@@ -97,13 +103,13 @@ func (w *Wallet) verifyRequest(ctx context.Context, open *session, broker, slot,
 	if signature.Key != sharer.Key || !signature.Certificate.Equal(sharer.Certificate) || c.Request.Person != trust.IsPerson(c.Party.Address) {
 		return nil, stanzas.Errorf(stanzas.Invalid, "the request would send the values to someone other than its signer")
 	}
-	if c.Request.Broker != broker {
+	if !slices.Contains(c.Request.Brokers, broker) {
 		return nil, stanzas.Errorf(stanzas.Invalid, "the request was made for another broker")
 	}
 	if c.Request.Expiry().Sub(w.now()) > stanzas.InvitationLifetime+2*stanzas.MaxClockSkew {
 		return nil, stanzas.Errorf(stanzas.Invalid, "a request may wait for seven days at most")
 	}
-	c.ID, c.Share = consent.RequestID(c.Party.Address, slot, share.Key), share.Key
+	c.ID, c.Share = consent.RequestID(c.Party.Address, audience, share.Key), share.Key
 	return c, nil
 }
 

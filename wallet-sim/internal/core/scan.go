@@ -51,8 +51,8 @@ func (w *Wallet) Scan(ctx context.Context, text string, opts ScanOptions) (Scann
 	} else if err != nil {
 		return Scanned{}, err
 	}
-	if s.root(l.Root) == nil {
-		return Scanned{}, stanzas.Errorf(stanzas.Invalid, "the link is from another federation than the one that this wallet's broker belongs to")
+	if err := s.checkTrusts(l.Root); err != nil {
+		return Scanned{}, err
 	}
 	if l.Kind == link.Broker {
 		return w.enrolAgain(ctx, s.Main(), l)

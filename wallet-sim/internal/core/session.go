@@ -24,10 +24,15 @@ type session struct {
 func (w *Wallet) session(ctx context.Context, s *State, p *Persona) (*session, error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if open := w.sessions[p.Account.Address]; open != nil {
-		return open, nil
+	var err error
+	open := w.sessions[p.Account.Address]
+	switch {
+	case open == nil:
+		open, err = w.dial(ctx, s, p)
+	case len(open.verifier.Fingerprints()) < len(s.Roots):
+		// The person has trusted another root, perhaps in another process.
+		open, err = w.sessionOver(open.conn, s, p)
 	}
-	open, err := w.dial(ctx, s, p)
 	if err == nil {
 		w.sessions[p.Account.Address] = open
 	}
@@ -40,13 +45,19 @@ func (w *Wallet) dial(ctx context.Context, s *State, p *Persona) (*session, erro
 	if err != nil {
 		return nil, err
 	}
-	open, err := w.newSession(conn, s.Roots, p.Broker.Address)
+	open, err := w.sessionOver(conn, s, p)
 	if err != nil {
 		_ = conn.Close()
-		return nil, err
 	}
-	open.verifier.Keep = w.keepList
-	return open, nil
+	return open, err
+}
+
+func (w *Wallet) sessionOver(conn Conn, s *State, p *Persona) (*session, error) {
+	open, err := w.newSession(conn, s.Roots, p.Broker.Address)
+	if err == nil {
+		open.verifier.Keep = w.keepList
+	}
+	return open, err
 }
 
 func (w *Wallet) newSession(conn Conn, roots []*Root, broker string) (*session, error) {

@@ -39,16 +39,16 @@ func (w *Wallet) setUp(ctx context.Context, l link.Link, home Home) (Scanned, er
 		return Scanned{}, err
 	}
 	home.Account.BOSH = cmp.Or(home.Account.BOSH, l.BOSH)
-	var root *Root
+	var roots []*Root
 	if p.Account, err = w.openAccount(ctx, l.Domain, home.Account); err == nil {
-		root, err = w.join(ctx, l, p)
+		roots, err = w.join(ctx, l, p)
 	}
 	if err != nil {
 		w.keys.discard(storedKeys(&p.Identity), nil)
 		return Scanned{}, err
 	}
 
-	if err := w.create(ctx, &State{Roots: []*Root{root}, Recovery: recovery, Personas: []*Persona{p}, KeyStore: home.KeyStore}); err != nil {
+	if err := w.create(ctx, &State{Roots: roots, Recovery: recovery, Personas: []*Persona{p}, KeyStore: home.KeyStore}); err != nil {
 		return Scanned{}, err
 	}
 	w.tellBroker(ctx)
@@ -72,26 +72,31 @@ func (w *Wallet) openAccount(ctx context.Context, domain string, account Account
 	return account, nil
 }
 
-// join fetches the root that a broker's link names, and enrols p with the broker.
-func (w *Wallet) join(ctx context.Context, l link.Link, p *Persona) (*Root, error) {
+// join fetches the roots that a broker's link names, and enrols p with the broker.
+func (w *Wallet) join(ctx context.Context, l link.Link, p *Persona) ([]*Root, error) {
 	conn, err := w.network.Dial(ctx, p.Account, func() {})
 	if err != nil {
 		return nil, err
 	}
 	defer conn.Close()
-	certificate, _, err := peer.FetchTrust(ctx, conn, l.Address, l.Root)
-	if err != nil {
-		return nil, fmt.Errorf("asking the broker for the federation's root: %w", err)
+	var roots []*Root
+	for _, fingerprint := range l.Roots() {
+		root, err := fetchRoot(ctx, conn, l.Address, fingerprint)
+		if err != nil {
+			return nil, err
+		}
+		roots = append(roots, root)
 	}
-	root := &Root{Fingerprint: l.Root, Certificate: certificate.Raw}
-	open, err := w.newSession(conn, []*Root{root}, l.Address)
+	open, err := w.newSession(conn, roots, l.Address)
 	if err != nil {
 		return nil, err
 	}
 	if p.Broker, _, err = open.client.Hello(ctx, peer.Service{Address: l.Address, Role: trust.Broker}); err != nil {
 		return nil, fmt.Errorf("verifying the broker: %w", err)
 	}
-	root.List = open.verifier.List(l.Root)
+	for _, root := range roots {
+		root.List = open.verifier.List(root.Fingerprint)
+	}
 
 	enrolment, err := w.enrolPersona(ctx, open, p)
 	if errors.Is(err, stanzas.Unavailable) {
@@ -101,7 +106,7 @@ func (w *Wallet) join(ctx context.Context, l link.Link, p *Persona) (*Root, erro
 	if err == nil {
 		p.settle(enrolment)
 	}
-	return root, err
+	return roots, err
 }
 
 func (w *Wallet) enrolPersona(ctx context.Context, open *session, p *Persona) (enrolment consent.Enrolment, err error) {

@@ -45,7 +45,7 @@ func (st step) deliverToken(ctx context.Context) error {
 	t.Claims = consent.NewClaims(c.Party.Address, st.now())
 	// A plain no is signed with a key of its own, so it tells nobody who said it.
 	key := vaultKey()
-	letter := &consent.Deliver{Kind: consent.LetterToken, Slot: c.Request.Audience}
+	letter := &consent.Deliver{Kind: consent.LetterToken, Slot: c.Request.SlotAt(st.persona.Broker.Address)}
 	if c.Refusal != nil && c.Refusal.Regulation {
 		t.Rule = c.Refusal.String()
 	}
@@ -98,7 +98,7 @@ func (st step) deliverNotices(ctx context.Context) error {
 	c := st.consent
 	return each(st.parts(func(p *Part) bool { return p.Notice != "" }), func(p *Part) error {
 		if p.Acknowledgement != "" && !c.Unreachable && len(p.Notice) <= stanzas.MaxLetterSize/2 {
-			deliver := &consent.Deliver{Kind: consent.LetterNotice, Slot: c.Request.Audience, Sealed: p.Notice}
+			deliver := &consent.Deliver{Kind: consent.LetterNotice, Slot: c.Request.SlotAt(st.persona.Broker.Address), Sealed: p.Notice}
 			// If the broker will not take it, the next read brings it.
 			if err := st.callBroker(ctx, st.persona, deliver, nil); err != nil && !peer.Refused(err) {
 				return err
