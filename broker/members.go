@@ -23,6 +23,8 @@ type member struct {
 	Authority bool         `json:"authority,omitempty"`
 	// Key is a responder's signed key.
 	Key string `json:"key,omitempty"`
+	// Unplaced is set until the nodes have been told of the member.
+	Unplaced bool `json:"unplaced,omitempty"`
 }
 
 func (m member) affiliation() component.Affiliation {
@@ -78,10 +80,8 @@ func (b *Broker) admitMember(ctx context.Context, address string, m member) erro
 	if !b.nodes.made {
 		err = b.checkNodes(ctx)
 	}
-	if err == nil && (known.Until == 0 || known.Publishes != m.Publishes) {
-		err = b.eachNode(func(pubsub component.PubSub, name string) error {
-			return pubsub.SetAffiliation(ctx, name, address, m.affiliation())
-		})
+	if err == nil && (known.Until == 0 || known.Unplaced || known.Publishes != m.Publishes) {
+		err = b.place(ctx, address, m)
 	}
 	if err != nil {
 		// The server's refusal is the broker's problem, not a verdict on the member.
@@ -90,6 +90,22 @@ func (b *Broker) admitMember(ctx context.Context, address string, m member) erro
 	if known == m {
 		return nil
 	}
+	return b.saveMember(ctx, address, m)
+}
+
+// place puts a member on the nodes. It saves the member first, or another
+// replica's check would take it for a stranger there, and remove it.
+func (b *Broker) place(ctx context.Context, address string, m member) error {
+	m.Unplaced = true
+	if err := b.saveMember(ctx, address, m); err != nil {
+		return err
+	}
+	return b.eachNode(func(pubsub component.PubSub, name string) error {
+		return pubsub.SetAffiliation(ctx, name, address, m.affiliation())
+	})
+}
+
+func (b *Broker) saveMember(ctx context.Context, address string, m member) error {
 	return b.node.DB.Update(ctx, func(tx *store.Tx) error {
 		return tx.Exec(ctx, `REPLACE INTO @members (id, record) VALUES (?, ?)`, address, b.node.DB.Locked(address, m))
 	})
@@ -134,15 +150,26 @@ func (b *Broker) whitelist(ctx context.Context) (map[string]component.Affiliatio
 			wanted[address] = m.affiliation()
 			continue
 		}
-		// An authority stops serving too, since it could never sign another receipt.
-		err = b.node.DB.Update(ctx, func(tx *store.Tx) error {
-			return errors.Join(tx.Exec(ctx, `DELETE FROM @members WHERE id = ?`, address), tx.Exec(ctx, `DELETE FROM @servers WHERE authority = ?`, address))
-		})
-		if err != nil {
+		if err := b.dropMember(ctx, address, m); err != nil {
 			return nil, err
 		}
 	}
 	return wanted, nil
+}
+
+// dropMember spares a member that has meanwhile shown a new certificate to another replica.
+func (b *Broker) dropMember(ctx context.Context, address string, lapsed member) error {
+	return b.node.DB.Update(ctx, func(tx *store.Tx) error {
+		var m member
+		err := tx.Row(ctx, `SELECT record FROM @members WHERE id = ? FOR UPDATE`, address).Scan(b.node.DB.Locked(address, &m))
+		if errors.Is(err, store.ErrNotFound) {
+			return nil
+		} else if err != nil || m.Serial != lapsed.Serial {
+			return err
+		}
+		// An authority stops serving too, since it could never sign another receipt.
+		return errors.Join(tx.Exec(ctx, `DELETE FROM @members WHERE id = ?`, address), tx.Exec(ctx, `DELETE FROM @servers WHERE authority = ?`, address))
+	})
 }
 
 func (b *Broker) findResponders(ctx context.Context, caller peer.Caller, call *consent.FindResponders) (consent.Responders, error) {

@@ -65,12 +65,12 @@ func (b *Broker) nudge(ctx context.Context, id string, now time.Time) error {
 	if err != nil {
 		return err
 	}
-	waiting, err := store.Exists(ctx, b.node.DB, `SELECT 1 FROM @reminders r JOIN @letters l ON l.id = r.letter
+	waiting, err := store.Column[string](ctx, b.node.DB, `SELECT r.letter FROM @reminders r JOIN @letters l ON l.id = r.letter
 		WHERE r.persona = ? AND r.due <= ? AND r.tries < ? AND l.expires >= ?`, id, now.UnixMilli(), maxTries, now.Unix())
 	if err != nil {
 		return err
 	}
-	if !b.wakeable(p) || !waiting && !missed {
+	if !b.wakeable(p) || len(waiting) == 0 && !missed {
 		return b.settle(ctx, id, now, `DELETE FROM @reminders`)
 	}
 	paid, next, err := b.spend(ctx, p)
@@ -83,7 +83,19 @@ func (b *Broker) nudge(ctx context.Context, id string, now time.Time) error {
 		return errors.Join(err, b.settle(ctx, id, now, `UPDATE @reminders SET tries = tries + 1`))
 	}
 	// The letters that are still in their grace need no nudge of their own.
-	return b.settle(ctx, id, now.Add(b.nudger.grace), `DELETE FROM @reminders`)
+	return errors.Join(b.settle(ctx, id, now.Add(b.nudger.grace), `DELETE FROM @reminders`), b.dropReminders(ctx, waiting))
+}
+
+// dropReminders goes by letter, since a replica that found the allowance spent has put them off.
+func (b *Broker) dropReminders(ctx context.Context, letters []string) error {
+	return b.node.DB.Update(ctx, func(tx *store.Tx) error {
+		for _, letter := range letters {
+			if err := tx.Exec(ctx, `DELETE FROM @reminders WHERE letter = ?`, letter); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }
 
 // settle applies a statement to a persona's reminders that are due by a time. With none, it writes nothing.

@@ -37,10 +37,11 @@ func (r reader) plus(more reader) reader {
 // counts are by persona, and then by party.
 type counts map[string]map[string]reader
 
+// all goes in order, so that two replicas that save at once do not deadlock.
 func (c counts) all(yield func(persona string, r reader) bool) {
-	for persona, readers := range c {
-		for _, r := range readers {
-			if !yield(persona, r) {
+	for _, persona := range slices.Sorted(maps.Keys(c)) {
+		for _, party := range slices.Sorted(maps.Keys(c[persona])) {
+			if !yield(persona, c[persona][party]) {
 				return
 			}
 		}
@@ -133,12 +134,19 @@ func (b *Broker) saveReader(ctx context.Context, tx *store.Tx, persona string, m
 	id := b.node.DB.Blind("reader " + persona + more.Party)
 	var r reader
 	err := tx.Row(ctx, `SELECT record FROM @readers WHERE id = ? FOR UPDATE`, id).Scan(b.node.DB.Locked(id, &r))
-	if err != nil && !errors.Is(err, store.ErrNotFound) {
+	verb := "REPLACE"
+	if errors.Is(err, store.ErrNotFound) {
+		verb = "INSERT" // a missing row cannot be locked, and a replica may be making it
+	} else if err != nil {
 		return err
 	}
 	r = r.plus(more)
-	return tx.Exec(ctx, `REPLACE INTO @readers (id, persona, record, expires) VALUES (?, ?, ?, ?)`,
+	err = tx.Exec(ctx, verb+` INTO @readers (id, persona, record, expires) VALUES (?, ?, ?, ?)`,
 		id, persona, b.node.DB.Locked(id, r), r.Last.Add(historyLifetime).Unix())
+	if errors.Is(err, store.ErrExists) {
+		return b.saveReader(ctx, tx, persona, more)
+	}
+	return err
 }
 
 // readers returns who has read under a persona's grants, the latest first.
