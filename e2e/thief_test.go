@@ -93,7 +93,7 @@ func (f *forger) answer(p *testfed.Party, as identity, acknowledger *seal.Signer
 
 	salt, claims := seal.NewID(), consent.NewClaims(parsed.Party, now)
 	grant := &consent.Grant{
-		Salt: salt, Handle: consent.Handle(salt, parsed.Party, f.Address("university")), Broker: asked.Broker, Share: asked.Share,
+		Salt: salt, Handle: consent.Handle(salt, parsed.Party, f.Address("university")), Broker: asked.Brokers[0], Share: asked.Share,
 		Permissions: []stanzas.Permission{{Name: field, Terms: asked.Attributes[0].Terms}}, Conditions: stanzas.Conditions{Until: now.Add(time.Hour)},
 	}
 	grant.Binding = must(consent.Sign(as.Key.Signer(), &consent.Binding{
@@ -111,7 +111,7 @@ func (f *forger) answer(p *testfed.Party, as identity, acknowledger *seal.Signer
 	mailbox := seal.NewID()
 	token := must(consent.Sign(as.Key.Signer(), &consent.Token{
 		Claims: claims, Request: asked.ID, Revision: 1, Complete: true, Acknowledgements: []string{granted.Acknowledgement},
-		Commitment: as.Commitment, Broker: asked.Broker, Mailbox: mailbox, Inbox: seal.NewKey().Public(),
+		Commitment: as.Commitment, Broker: asked.Brokers[0], Mailbox: mailbox, Inbox: seal.NewKey().Public(),
 	}))(t)
 	sealed := must(share.Key.Seal(consent.SealedToken, []byte(token)))(t)
 	check(t, f.callBroker(f.persona, &consent.Deliver{Kind: consent.LetterToken, Slot: slot, Sealed: sealed, Mailbox: mailbox}, nil))

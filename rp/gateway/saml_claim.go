@@ -15,7 +15,7 @@ import (
 
 // answerClaim gives a responder's service what an episode has woken. Nobody signs in.
 func (p *samlProvider) answerClaim(ctx context.Context, w http.ResponseWriter, request *samlidp.Request) error {
-	reading, err := p.readEpisode(ctx, rp.Claim(*request.Claim))
+	reading, err := p.readEpisode(ctx, rp.Claim{Episode: request.Claim.Episode, Purpose: request.Claim.Purpose})
 	if !nothingAwake(err) {
 		p.log.Warn("a claim failed, in whole or in part", "application", request.Service, "code", stanzas.Public(err).Code)
 	}
