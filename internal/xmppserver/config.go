@@ -45,6 +45,9 @@ type Config struct {
 
 	ComponentPort, BOSHPort int // zero takes a free one
 
+	// Edit, if set, changes the text of Prosody's or ejabberd's configuration before it starts.
+	Edit func(string) string
+
 	// Federated has Prosody speak s2s on S2SPort, with the servers given to [Federate] and no other.
 	Federated bool
 	S2SPort   int

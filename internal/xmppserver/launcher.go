@@ -39,19 +39,16 @@ var launchers = map[Kind]launcher{
 }
 
 // start fills in the ports of cfg.
-func (l launcher) start(ctx context.Context, cfg *Config) (stop func() error, err error) {
+func (l launcher) start(ctx context.Context, cfg *Config) (proc *daemon.Process, err error) {
 	err = daemon.WithPorts([]int{cfg.ComponentPort, cfg.BOSHPort, 0, cfg.S2SPort}, func(ports []int) error {
 		cfg.ComponentPort, cfg.BOSHPort = ports[0], ports[1]
 		if cfg.Federated {
 			cfg.S2SPort = ports[3]
 		}
-		proc, err := l.run(ctx, settings{Config: *cfg, ClientPort: ports[2], Private: true})
-		if err == nil {
-			stop = proc.Stop
-		}
+		proc, err = l.run(ctx, settings{Config: *cfg, ClientPort: ports[2], Private: true})
 		return err
 	})
-	return stop, err
+	return proc, err
 }
 
 func (l launcher) run(ctx context.Context, s settings) (*daemon.Process, error) {
@@ -59,6 +56,9 @@ func (l launcher) run(ctx context.Context, s settings) (*daemon.Process, error) 
 		text, err := render(name, s)
 		if err != nil {
 			return nil, err
+		}
+		if name == l.config && s.Edit != nil {
+			text = s.Edit(text)
 		}
 		if err := os.WriteFile(filepath.Join(s.Dir, name), []byte(text), 0o600); err != nil {
 			return nil, err

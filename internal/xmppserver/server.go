@@ -31,6 +31,7 @@ type Server struct {
 
 	cfg  Config
 	stop func() error
+	proc *daemon.Process // nil unless the server is one process of its own
 }
 
 // Installed reports whether kind can run here. Its error names what to install.
@@ -70,11 +71,14 @@ func start(ctx context.Context, cfg Config) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	run := startEmbedded
+	var proc *daemon.Process
+	var stop func() error
 	if l, ok := launchers[cfg.Kind]; ok {
-		run = l.start
+		proc, err = l.start(ctx, &cfg)
+		stop = proc.Stop
+	} else {
+		stop, err = startEmbedded(ctx, &cfg)
 	}
-	stop, err := run(ctx, &cfg)
 	if err != nil {
 		return nil, errors.Join(err, lock.Unlock())
 	}
@@ -84,6 +88,7 @@ func start(ctx context.Context, cfg Config) (*Server, error) {
 		PubSub:        cfg.pubSub(),
 		LogFile:       filepath.Join(cfg.Dir, logName),
 		cfg:           cfg,
+		proc:          proc,
 		stop:          sync.OnceValue(func() error { return errors.Join(stop(), lock.Unlock()) }),
 	}, nil
 }
@@ -109,6 +114,15 @@ func claimDir(dir string) (*flock.Flock, error) {
 // Config returns the configuration with its ports filled in. Starting again
 // with it keeps the server's addresses and data, registered accounts included.
 func (s *Server) Config() Config { return s.cfg.clone() }
+
+// Kill ends the server as a crash would. The embedded one can only be closed.
+func (s *Server) Kill() {
+	if s.proc != nil {
+		s.proc.Kill()
+	}
+	_ = s.stop() // It frees the directory, and reports the crash.
+	s.stop = func() error { return nil }
+}
 
 // Close stops the server and waits until it has gone. It may be called again.
 func (s *Server) Close() error {
