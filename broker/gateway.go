@@ -14,11 +14,12 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
-	"os"
 	"slices"
 	"strings"
 	"time"
 	"unicode"
+
+	"github.com/ofelia-federation/ofelia/internal/secret"
 )
 
 const gatewayTimeout = 10 * time.Second
@@ -115,18 +116,18 @@ func (g *gateway) authorise(request *http.Request) error {
 	if path == "" {
 		return nil
 	}
-	content, err := os.ReadFile(path)
+	content, err := secret.Read(path)
 	if err != nil {
 		return fmt.Errorf("reading the credentials of [nudges]: %w", err)
 	}
-	secret := strings.TrimSpace(strings.TrimPrefix(string(content), "\ufeff"))
+	credentials := strings.TrimSpace(strings.TrimPrefix(string(content), "\ufeff"))
 	switch {
-	case secret == "" || strings.ContainsFunc(secret, unicode.IsControl):
+	case credentials == "" || strings.ContainsFunc(credentials, unicode.IsControl):
 		return fmt.Errorf("%s must hold the gateway's credentials on one line", path)
 	case g.bearerFile != "":
-		request.Header.Set("Authorization", "Bearer "+secret)
-	case strings.Contains(secret, ":"):
-		request.Header.Set("Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(secret)))
+		request.Header.Set("Authorization", "Bearer "+credentials)
+	case strings.Contains(credentials, ":"):
+		request.Header.Set("Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(credentials)))
 	default:
 		return fmt.Errorf("%s must hold user:password", path)
 	}

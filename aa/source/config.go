@@ -4,13 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"path/filepath"
 
 	"github.com/ofelia-federation/ofelia/aa/source/csv"
 	"github.com/ofelia-federation/ofelia/aa/source/fhir"
 	"github.com/ofelia-federation/ofelia/aa/source/ldap"
 	"github.com/ofelia-federation/ofelia/aa/source/ldif"
 	"github.com/ofelia-federation/ofelia/aa/source/sql"
+	"github.com/ofelia-federation/ofelia/internal/secret"
 )
 
 // Config is one of an authority's sources: its kind, of which exactly one is
@@ -60,45 +60,38 @@ func (c Config) kinds(dir string, log *slog.Logger) (set []kind) {
 	add := func(name string, open func() (Source, error)) { set = append(set, kind{name, open}) }
 	if c.CSV != nil {
 		settings := *c.CSV
-		settings.Path = under(dir, settings.Path)
+		settings.Path = secret.Resolve(dir, settings.Path)
 		add("csv", func() (Source, error) { return opened(csv.Open(settings, log)) })
 	}
 	if c.FHIR != nil {
 		settings := *c.FHIR
-		settings.Path = under(dir, settings.Path)
+		settings.Path = secret.Resolve(dir, settings.Path)
 		add("fhir", func() (Source, error) { return opened(fhir.Open(settings, log)) })
 	}
 	if c.FHIRServer != nil {
 		settings := *c.FHIRServer
-		settings.TokenFile, settings.CAFile = under(dir, settings.TokenFile), under(dir, settings.CAFile)
+		settings.TokenFile, settings.CAFile = secret.Resolve(dir, settings.TokenFile), secret.Resolve(dir, settings.CAFile)
 		add("fhir_server", func() (Source, error) { return opened(fhir.OpenServer(settings, log)) })
 	}
 	if c.LDAP != nil {
 		settings := *c.LDAP
-		settings.PasswordFile, settings.CAFile = under(dir, settings.PasswordFile), under(dir, settings.CAFile)
+		settings.PasswordFile, settings.CAFile = secret.Resolve(dir, settings.PasswordFile), secret.Resolve(dir, settings.CAFile)
 		add("ldap", func() (Source, error) { return opened(ldap.Open(settings, log)) })
 	}
 	if c.LDIF != nil {
 		settings := *c.LDIF
-		settings.Path = under(dir, settings.Path)
+		settings.Path = secret.Resolve(dir, settings.Path)
 		add("ldif", func() (Source, error) { return opened(ldif.Open(settings, log)) })
 	}
 	if c.SQL != nil {
 		settings := *c.SQL
-		settings.Path, settings.DSNFile = under(dir, settings.Path), under(dir, settings.DSNFile)
+		settings.Path, settings.DSNFile = secret.Resolve(dir, settings.Path), secret.Resolve(dir, settings.DSNFile)
 		add("sql", func() (Source, error) { return opened(sql.Open(settings, log)) })
 	}
 	if c.Data != nil {
 		add("Data", func() (Source, error) { return c.Data, nil })
 	}
 	return set
-}
-
-func under(dir, path string) string {
-	if path == "" || filepath.IsAbs(path) {
-		return path
-	}
-	return filepath.Join(dir, path)
 }
 
 // opened keeps a nil pointer from becoming a Source that is not nil.

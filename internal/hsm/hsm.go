@@ -13,10 +13,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 
 	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/secret"
 	"github.com/ofelia-federation/ofelia/internal/trust"
 )
 
@@ -35,8 +35,8 @@ var (
 // that holds either a PEM key or a URI. Relative paths start at dir.
 func ReadSigner(name, dir string) (crypto.Signer, error) {
 	if !IsURI(name) {
-		path := resolve(dir, name)
-		content, err := os.ReadFile(path)
+		path := secret.Resolve(dir, name)
+		content, err := secret.Read(path)
 		if err != nil {
 			return nil, err
 		}

@@ -7,6 +7,8 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/ofelia-federation/ofelia/internal/secret"
 )
 
 const scheme = "pkcs11:"
@@ -71,8 +73,8 @@ func Parse(text, dir string) (URI, error) {
 	}
 	// The URI may be stored, and used from another directory.
 	dir, err := filepath.Abs(dir)
-	u.token.module = resolve(dir, u.token.module)
-	u.pinFile = resolve(dir, strings.TrimPrefix(strings.TrimPrefix(u.pinFile, "file:"), "//"))
+	u.token.module = secret.Resolve(dir, u.token.module)
+	u.pinFile = secret.Resolve(dir, strings.TrimPrefix(strings.TrimPrefix(u.pinFile, "file:"), "//"))
 	return u, err
 }
 
@@ -95,13 +97,6 @@ func fill(attributes []attribute, text, separator string) error {
 		delete(unset, name)
 	}
 	return nil
-}
-
-func resolve(dir, path string) string {
-	if path == "" || filepath.IsAbs(path) {
-		return path
-	}
-	return filepath.Join(dir, path)
 }
 
 // String returns the URI as [Parse] reads it. It never has the PIN.
@@ -145,10 +140,9 @@ func (u URI) PIN() (string, error) {
 	pin, fix := os.Getenv(PINVariable), "set "+PINVariable+", or add pin-source=FILE to the URI"
 	switch {
 	case u.pinFile != "":
-		content, err := os.ReadFile(u.pinFile)
-		if failure, ok := errors.AsType[*os.PathError](err); ok {
-			// The path is left out, in case it is the PIN itself.
-			return "", fmt.Errorf("reading the file that pin-source names: %w", failure.Err)
+		content, err := secret.Read(u.pinFile)
+		if err != nil {
+			return "", fmt.Errorf("pin-source: %w", err)
 		}
 		pin, fix = strings.TrimRight(strings.TrimPrefix(string(content), "\ufeff"), "\r\n"), "put it in the file that pin-source names"
 	case u.typedPIN != nil:

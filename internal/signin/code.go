@@ -39,8 +39,7 @@ func newCodeClient(p *Provider, redirectURL string) (*codeClient, error) {
 	if file := p.cfg.ClientSecretFile; file != "" {
 		secret, err := p.readFile(file)
 		if err != nil {
-			// Not the error itself, in case the secret was written in place of the path.
-			return nil, fmt.Errorf("sign_in.client_secret_file must name a file that holds the secret: %w", errors.Unwrap(err))
+			return nil, fmt.Errorf("sign_in.client_secret_file must name a file that holds the secret: %w", err)
 		}
 		if c.oauth.ClientSecret = strings.TrimSpace(string(secret)); c.oauth.ClientSecret == "" {
 			return nil, fmt.Errorf("sign_in.client_secret_file: %s is empty; put the client's secret in it", file)

@@ -11,7 +11,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"os"
 	"sync/atomic"
 	"time"
 
@@ -20,6 +19,7 @@ import (
 	"github.com/zitadel/oidc/v3/pkg/oidc"
 
 	"github.com/ofelia-federation/ofelia/config"
+	"github.com/ofelia-federation/ofelia/internal/secret"
 	"github.com/ofelia-federation/ofelia/internal/web"
 )
 
@@ -79,7 +79,7 @@ func NewProvider(cfg config.SignIn, dir string, now func() time.Time) (*Provider
 }
 
 func (p *Provider) readFile(path string) ([]byte, error) {
-	return os.ReadFile(config.Node{Dir: p.dir}.Resolve(path))
+	return secret.Read(secret.Resolve(p.dir, path))
 }
 
 // discover asks the provider for its endpoints until it has once answered.

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/secret"
 )
 
 // ReadCertificate reads the first certificate in a PEM file.
@@ -35,7 +36,11 @@ func ReadSigningRequest(path string) (*x509.CertificateRequest, error) {
 
 // ReadKey reads a P-256 private key, as PKCS #8 or SEC 1, from a PEM file.
 func ReadKey(path string) (*ecdsa.PrivateKey, error) {
-	return readPEM(path, func(der []byte) (*ecdsa.PrivateKey, error) {
+	content, err := secret.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	return parsePEM(path, content, func(der []byte) (*ecdsa.PrivateKey, error) {
 		parsed, err := x509.ParsePKCS8PrivateKey(der)
 		if err != nil {
 			parsed, err = x509.ParseECPrivateKey(der)
@@ -52,10 +57,14 @@ func ReadKey(path string) (*ecdsa.PrivateKey, error) {
 }
 
 func readPEM[T any](path string, parse func([]byte) (*T, error), types ...string) (*T, error) {
-	rest, err := os.ReadFile(path)
+	content, err := os.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
+	return parsePEM(path, content, parse, types...)
+}
+
+func parsePEM[T any](path string, rest []byte, parse func([]byte) (*T, error), types ...string) (*T, error) {
 	for {
 		var block *pem.Block
 		if block, rest = pem.Decode(rest); block == nil {

@@ -1,10 +1,13 @@
 package web
 
 import (
+	"cmp"
 	"crypto/tls"
 	"os"
 	"sync"
 	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/secret"
 )
 
 // A keyPair follows a certificate's files, so that a renewal needs no restart.
@@ -23,7 +26,7 @@ func (k *keyPair) current(*tls.ClientHelloInfo) (*tls.Certificate, error) {
 	info, err := os.Stat(k.certificateFile)
 	if err == nil && (k.loaded == nil || !info.ModTime().Equal(k.modified)) {
 		var pair tls.Certificate
-		if pair, err = tls.LoadX509KeyPair(k.certificateFile, k.keyFile); err == nil {
+		if pair, err = k.read(); err == nil {
 			k.loaded, k.modified = &pair, info.ModTime()
 		}
 	}
@@ -31,4 +34,13 @@ func (k *keyPair) current(*tls.ClientHelloInfo) (*tls.Certificate, error) {
 		return nil, err
 	}
 	return k.loaded, nil
+}
+
+func (k *keyPair) read() (tls.Certificate, error) {
+	certificate, certificateErr := os.ReadFile(k.certificateFile)
+	key, keyErr := secret.Read(k.keyFile)
+	if err := cmp.Or(certificateErr, keyErr); err != nil {
+		return tls.Certificate{}, err
+	}
+	return tls.X509KeyPair(certificate, key)
 }

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"maps"
 	"net/url"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -16,6 +15,7 @@ import (
 	"github.com/zitadel/oidc/v3/pkg/oidc"
 	"github.com/zitadel/oidc/v3/pkg/op"
 
+	"github.com/ofelia-federation/ofelia/internal/secret"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -75,15 +75,15 @@ func (c *client) load(cfg Config, scopes map[string]Scope) (err error) {
 	if c.Public {
 		return nil
 	}
-	content, err := os.ReadFile(cfg.Resolve(c.SecretFile))
+	content, err := secret.Read(cfg.Resolve(c.SecretFile))
 	if err != nil {
 		return fmt.Errorf("secret_file: %w", err)
 	}
-	secret := strings.TrimSpace(string(content))
-	if len(secret) < minSecretLength {
+	text := strings.TrimSpace(string(content))
+	if len(text) < minSecretLength {
 		return fmt.Errorf("secret_file must hold at least %d characters, such as `openssl rand -hex 32` prints", minSecretLength)
 	}
-	c.secretHash = sha256.Sum256([]byte(secret))
+	c.secretHash = sha256.Sum256([]byte(text))
 	return nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/ofelia-federation/ofelia/internal/secret"
 	"github.com/ofelia-federation/ofelia/rp/gateway/internal/samlidp"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -86,7 +87,7 @@ func (g *Gateway) samlKeys(ctx context.Context, cfg *SAML) (samlidp.KeyPair, err
 	if err != nil {
 		return samlidp.KeyPair{}, err
 	}
-	key, err := os.ReadFile(g.cfg.Resolve(cfg.Key))
+	key, err := secret.Read(g.cfg.Resolve(cfg.Key))
 	if err != nil {
 		return samlidp.KeyPair{}, err
 	}

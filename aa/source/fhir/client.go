@@ -14,6 +14,8 @@ import (
 	"strings"
 	"sync/atomic"
 	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/secret"
 )
 
 const maxAttempts = 3
@@ -58,7 +60,7 @@ func (c *client) token() (string, error) {
 	if c.tokenFile == "" {
 		return "", nil
 	}
-	content, err := os.ReadFile(c.tokenFile)
+	content, err := secret.Read(c.tokenFile)
 	if err != nil {
 		return "", fmt.Errorf("token_file: %w", err)
 	}

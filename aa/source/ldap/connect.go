@@ -6,10 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"os"
 	"strings"
 
 	"github.com/go-ldap/ldap/v3"
+
+	"github.com/ofelia-federation/ofelia/internal/secret"
 )
 
 // errUnreachable marks the faults that may pass by themselves.
@@ -99,7 +100,7 @@ func (s *server) password() (string, error) {
 	if s.bindDN == "" {
 		return "", nil
 	}
-	text, err := os.ReadFile(s.passwordFile)
+	text, err := secret.Read(s.passwordFile)
 	if err != nil {
 		return "", fmt.Errorf("password_file: %w", err)
 	}

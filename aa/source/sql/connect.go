@@ -14,11 +14,12 @@ import (
 	"github.com/go-sql-driver/mysql"
 	_ "modernc.org/sqlite" // registers the driver
 
+	"github.com/ofelia-federation/ofelia/internal/secret"
 	"github.com/ofelia-federation/ofelia/internal/tomlfile"
 )
 
 func (c *Config) openMySQL() (*sql.DB, error) {
-	content, err := os.ReadFile(c.DSNFile)
+	content, err := secret.Read(c.DSNFile)
 	if err == nil {
 		content, err = tomlfile.Text(c.DSNFile, content)
 	}
