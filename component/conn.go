@@ -29,6 +29,9 @@ type Options struct {
 	// Serve answers a request. It is nil for a node that only calls. While 256
 	// requests are in hand, more are refused as [stanzas.RateLimited].
 	Serve func(ctx context.Context, from string, req *stanzas.Exchange) *stanzas.Exchange
+	// Admit, if set, is asked before a request takes one of those places, and must
+	// not block. What it turns down is refused likewise; otherwise done is called after the reply.
+	Admit func(from string) (done func(), ok bool)
 	// Notified receives what others send with [Conn.Notify]. While 256 are in
 	// hand, more are logged and dropped.
 	Notified func(ctx context.Context, from string, x *stanzas.Exchange)
@@ -44,6 +47,9 @@ type Options struct {
 	Connected func()
 	// Logger is told of lost connections and dropped input. Nil discards.
 	Logger *slog.Logger
+	// Unannounced keeps an account from sending presence, so that this connection
+	// gets none of the account's messages, stored or new.
+	Unannounced bool
 }
 
 // A Conn is a link to an XMPP server that mends itself. It is safe for

@@ -47,14 +47,32 @@ func (c *Conn) dispatchRequest(s *session, in *incoming) {
 	served := err == nil && isExchange(payload.Name) && c.opts.Serve != nil && s.isRecipient(in) && !in.anonymous()
 	var started bool
 	if served {
-		started = c.spawn(c.requests, func() { c.reply(s, in, c.serve(s, in)) }) ||
-			c.spawn(c.answered, func() { c.reply(s, in, in.refusal(errBusy)) })
+		started = c.startServing(s, in) || c.spawn(c.answered, func() { c.reply(s, in, in.refusal(errBusy)) })
 	} else {
 		started = c.spawn(c.answered, func() { c.answerOwn(s, in, payload) })
 	}
 	if !started && c.life.Err() == nil {
 		c.log.Warn("dropped a request", "cause", "too many replies are waiting to be sent")
 	}
+}
+
+// startServing reports whether there was room for a request.
+func (c *Conn) startServing(s *session, in *incoming) bool {
+	done := func() {}
+	if c.opts.Admit != nil {
+		var admitted bool
+		if done, admitted = c.opts.Admit(in.from.Bare().String()); !admitted {
+			return false
+		}
+	}
+	started := c.spawn(c.requests, func() {
+		defer done()
+		c.reply(s, in, c.serve(s, in))
+	})
+	if !started {
+		done()
+	}
+	return started
 }
 
 func (c *Conn) dispatchMessage(s *session, in *incoming) {

@@ -147,9 +147,18 @@ func (q *Queue) serve(ctx context.Context, job func(context.Context)) {
 	job(ctx)
 }
 
+// Len returns how many jobs are held, those in service included.
+func (q *Queue) Len() int {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.held()
+}
+
+func (q *Queue) held() int { return q.running + q.urgent.admitted.Len() + q.routine.admitted.Len() }
+
 // admit adds e if its lane has room. The caller holds mu.
 func (q *Queue) admit(l *lane, e *entry) bool {
-	if q.running+q.urgent.admitted.Len()+q.routine.admitted.Len() >= l.limit {
+	if q.held() >= l.limit {
 		return false
 	}
 	l.admitted.PushBack(e)

@@ -35,12 +35,14 @@ type member struct {
 	alone   bool
 	timeout time.Duration
 	open    func() (source.Source, error)
+	failed  func()
 	// borrowed is set if the source is for whoever made it to close.
 	borrowed bool
 
 	// slots has an element for each call that has not returned, even if nobody waits for it any more.
-	slots     chan struct{}
-	lastStart atomic.Pointer[time.Time]
+	// Those of reserve are for urgent calls alone.
+	slots, reserve chan struct{}
+	lastStart      atomic.Pointer[time.Time]
 
 	mu      sync.Mutex
 	opening *opening
@@ -55,12 +57,18 @@ func newMember(label string, cfg source.Config, opts Options) (*member, error) {
 	if cfg.MaxReads < 0 {
 		return nil, fmt.Errorf("max_reads is %d: use 1 or more", cfg.MaxReads)
 	}
+	slots, kept := cmp.Or(cfg.MaxReads, defaultMaxReads), 0
+	if opts.Reserve {
+		kept = reserved(slots)
+	}
 	m := &member{
 		label:    label,
 		timeout:  cmp.Or(time.Duration(cfg.TimeoutSeconds*float64(time.Second)), longestTimeout),
 		open:     func() (source.Source, error) { return source.Open(cfg, opts.Dir, opts.Log) },
 		borrowed: cfg.Data != nil,
-		slots:    make(chan struct{}, cmp.Or(cfg.MaxReads, defaultMaxReads)),
+		failed:   opts.Failed,
+		slots:    make(chan struct{}, slots-kept),
+		reserve:  make(chan struct{}, kept),
 	}
 	m.lastStart.Store(new(time.Now()))
 	m.opened = cfg.Data // so that what it needs is known before its first read
@@ -73,6 +81,9 @@ func call[T any](ctx context.Context, m *member, f func(context.Context, source.
 		if err != nil {
 			err = fmt.Errorf("%s failed: %w", m.label, err)
 		}
+		if err != nil && m.failed != nil && !errors.Is(err, context.Canceled) {
+			m.failed()
+		}
 	}()
 	attempt := m.startOpening()
 	// Large files may take longer to load than a read may, and nothing else is held up.
@@ -83,7 +94,8 @@ func call[T any](ctx context.Context, m *member, f func(context.Context, source.
 	}
 	ctx, cancel := context.WithTimeout(ctx, m.timeout)
 	defer cancel()
-	if err := m.takeSlot(ctx); err != nil {
+	taken, err := m.takeSlot(ctx)
+	if err != nil {
 		return result, err
 	}
 	var value T
@@ -95,7 +107,7 @@ func call[T any](ctx context.Context, m *member, f func(context.Context, source.
 			}
 			return err
 		})
-		<-m.slots
+		<-taken
 		outcome <- failure
 	}()
 	select {
@@ -118,19 +130,28 @@ func guard(f func() error) (err error) {
 	return f()
 }
 
-// takeSlot queues for as long as the queue moves.
-func (m *member) takeSlot(ctx context.Context) error {
+// takeSlot queues for as long as the queue moves, and returns where it took a slot.
+// An urgent call queues for the reserve too, and does not give up.
+func (m *member) takeSlot(ctx context.Context) (taken chan struct{}, err error) {
+	var reserve chan struct{}
+	if isUrgent(ctx) && cap(m.reserve) > 0 {
+		reserve = m.reserve
+	}
 	for patience := time.Duration(0); ; {
 		select {
 		case m.slots <- struct{}{}:
 			m.lastStart.Store(new(time.Now()))
-			return nil
+			return m.slots, nil
+		case reserve <- struct{}{}:
+			return reserve, nil
 		case <-ctx.Done():
-			return ctx.Err()
+			return nil, ctx.Err()
 		case <-time.After(patience):
 		}
-		if patience = stuckAfter - time.Since(*m.lastStart.Load()); patience <= 0 && len(m.slots) == cap(m.slots) {
-			return errBusy
+		if reserve != nil {
+			patience = m.timeout
+		} else if patience = stuckAfter - time.Since(*m.lastStart.Load()); patience <= 0 && len(m.slots) == cap(m.slots) {
+			return nil, errBusy
 		}
 	}
 }

@@ -25,6 +25,10 @@ type Options struct {
 	Log *slog.Logger
 	// From returns the attribute that name can be worked out from.
 	From func(name string) (root string, derived bool)
+	// Reserve keeps some of each source's slots for reads made [Urgently].
+	Reserve bool
+	// Failed, if set, is told of each call of a source that fails.
+	Failed func()
 }
 
 // A Set is an authority's sources. Each attribute belongs to one at most. It is safe for concurrent use.
