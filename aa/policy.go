@@ -3,8 +3,8 @@ package aa
 import (
 	"cmp"
 	"fmt"
-	"os"
 
+	"github.com/ofelia-federation/ofelia/internal/smallfile"
 	"github.com/ofelia-federation/ofelia/internal/xacml"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -32,7 +32,7 @@ func loadPolicy(cfg Config) (*xacml.Policy, error) {
 	files := make([][]byte, len(cfg.Policies))
 	for i, path := range cfg.Policies {
 		var err error
-		if files[i], err = os.ReadFile(cfg.Resolve(path)); err != nil {
+		if files[i], err = smallfile.Read(cfg.Resolve(path), xacml.MaxSize); err != nil {
 			return nil, fmt.Errorf("policies: %w", err)
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"os"
 	"slices"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
@@ -87,11 +86,7 @@ func loadNeeds(cfg Config) (map[string]Need, error) {
 }
 
 func readP3P(cfg Config) (map[string]p3p.Use, error) {
-	content, err := os.ReadFile(cfg.Resolve(cfg.Policy.P3P))
-	if err != nil {
-		return nil, err
-	}
-	policies, err := p3p.Parse(cfg.Policy.P3P, content)
+	policies, err := p3p.Read(cfg.Resolve(cfg.Policy.P3P))
 	if err != nil {
 		return nil, err
 	}

@@ -2,12 +2,12 @@ package main
 
 import (
 	"errors"
-	"io"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/ofelia-federation/ofelia/internal/smallfile"
 	"github.com/ofelia-federation/ofelia/internal/xacml"
 )
 
@@ -99,13 +99,7 @@ func xacmlFiles(path string) (files []string, err error) {
 	return files, err
 }
 
-// readXACML reads no more of an oversized file than shows it to be one.
 func readXACML(path string) (xacml.Document, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return xacml.Document{}, err
-	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, xacml.MaxSize+1))
+	data, err := smallfile.Read(path, xacml.MaxSize)
 	return xacml.Document{Name: path, XML: data}, err
 }

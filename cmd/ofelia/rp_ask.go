@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io/fs"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -12,6 +11,7 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/smallfile"
 	"github.com/ofelia-federation/ofelia/rp"
 )
 
@@ -115,7 +115,7 @@ func (cmd *rpAskCmd) idToken() (string, error) {
 	if cmd.IDTokenFile == "" {
 		return "", nil
 	}
-	content, err := os.ReadFile(cmd.IDTokenFile)
+	content, err := smallfile.Read(cmd.IDTokenFile, 2*consent.MaxIDTokenSize) // with room for white space
 	if failure, ok := errors.AsType[*fs.PathError](err); ok {
 		// Without the name, which may be the token itself.
 		return "", usagef("--id-token-file must name a file that holds the ID token: %v", failure.Err)

@@ -6,13 +6,15 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
 	"slices"
 	"strings"
 
 	"github.com/alecthomas/kong"
 
 	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
+
+	"github.com/ofelia-federation/ofelia/internal/privacy"
+	"github.com/ofelia-federation/ofelia/internal/smallfile"
 )
 
 type walletPreferencesCmd struct {
@@ -105,7 +107,7 @@ func warnOfConflicts(c *console, rules walletsim.Rules) {
 // readRules refuses an empty file, which `show > FILE` leaves behind when it
 // fails, and which would silently drop every rule.
 func readRules(path, hint string) ([]byte, error) {
-	content, err := os.ReadFile(path)
+	content, err := smallfile.Read(path, privacy.MaxFileSize)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, fmt.Errorf("there is no file %q; %s", path, hint)

@@ -8,9 +8,9 @@ package p3p
 import (
 	"cmp"
 	"fmt"
-	"io"
-	"os"
 	"strings"
+
+	"github.com/ofelia-federation/ofelia/internal/smallfile"
 )
 
 // A Policy is one POLICY element.
@@ -27,12 +27,7 @@ type Policy struct {
 
 // Read parses the file at path.
 func Read(path string) ([]Policy, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	content, err := io.ReadAll(io.LimitReader(file, maxSize+1))
+	content, err := smallfile.Read(path, maxSize)
 	if err != nil {
 		return nil, err
 	}

@@ -19,7 +19,8 @@ import (
 
 const (
 	fileVersion = 1
-	maxFileSize = 256 << 10
+	// MaxFileSize bounds a file of regulation or preferences.
+	MaxFileSize = 256 << 10
 	// maxMatches is more than fit in a policy, since each takes over 256 bytes.
 	maxMatches = xacml.MaxSize / 256
 )
@@ -41,8 +42,8 @@ func faultf(setting, format string, args ...any) *fault {
 const topLevel = -1
 
 func (f file) decode(into any) error {
-	if len(f.text) > maxFileSize {
-		return fmt.Errorf("%s is larger than %d KiB; merge or remove rules", f.name, maxFileSize>>10)
+	if len(f.text) > MaxFileSize {
+		return fmt.Errorf("%s is larger than %d KiB; merge or remove rules", f.name, MaxFileSize>>10)
 	}
 	return tomlfile.Decode(f.name, f.text, into)
 }

@@ -49,7 +49,7 @@ func TestBrokenPreferencesGiveLineCauseAndFix(t *testing.T) {
 		ask + "id = 'rule-1'":                                                  ":8: an earlier rule has the id",
 		ask + "id = 'open:nothing-public'":                                     ":8: the rule needs an id",
 		utf16:                                                                  ":8: unknown time zone",
-		strings.Repeat("#", maxFileSize+1):                                     " is larger than",
+		strings.Repeat("#", MaxFileSize+1):                                     " is larger than",
 	} {
 		if _, err := ParsePreferences("p.toml", []byte(text)); err == nil || !strings.HasPrefix(err.Error(), "p.toml"+want) {
 			t.Errorf("%.200q: got %v, want %s", text, err, want)

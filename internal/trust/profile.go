@@ -107,8 +107,11 @@ var word = regexp.MustCompile(`^[a-z][a-z0-9-]{0,39}$`)
 // normal form, so that addresses can be compared as strings.
 func CheckAddress(address string) error {
 	const maxLength = 255 // what the databases index
+	if len(address) > maxLength {
+		return stanzas.Errorf(stanzas.Invalid, "an XMPP address may have %d bytes at most", maxLength)
+	}
 	parsed, err := jid.Parse(address)
-	if err != nil || parsed.Bare().String() != address || address != strings.ToLower(address) || len(address) > maxLength {
+	if err != nil || parsed.Bare().String() != address || address != strings.ToLower(address) {
 		return stanzas.Errorf(stanzas.Invalid, "%.80q is not a bare, lower-case XMPP address such as shop.example.org or shop@example.org", address)
 	}
 	return nil
