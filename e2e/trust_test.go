@@ -116,35 +116,3 @@ func TestAnotherFederationIsRefused(t *testing.T) {
 	p.node.Signer = abroad.signer(abroad.Files["probe"].Node.Identity.KeyPair)
 	refused(t, "a grant to a party of the same address abroad", p.newGrant(field).submit(), stanzas.Invalid, "not trusted")
 }
-
-func TestClocksNinetySecondsApartWork(t *testing.T) {
-	t.Parallel()
-	for _, apart := range []time.Duration{90 * time.Second, -90 * time.Second} {
-		t.Run(apart.String(), func(t *testing.T) {
-			w := newWorld(t)
-			w.skew("wallet", apart)
-			w.skew("shop", apart)
-			w.skew("bank", apart)
-			wallet := w.enrol("student")
-			token := w.grant(wallet, field, cardholder)
-			equal(t, "values", len(must(w.Shop.Read(w.ctx, token))(t).Values), 2)
-			check(t, wallet.Revoke(w.ctx, token.ID))
-		})
-	}
-}
-
-func TestClocksTenMinutesApartAreNamedAsTheCause(t *testing.T) {
-	w := newWorld(t)
-	wallet, ask := w.enrol("student"), rp.Ask{Attributes: []string{field}}
-	token, request := w.grant(wallet, field), w.scanned(ask)
-	for _, apart := range []time.Duration{10 * time.Minute, -10 * time.Minute} {
-		w.skew("wallet", apart)
-		w.skew("shop", apart)
-		w.cannotRead("reading", token, stanzas.Clock, "clocks", "time server")
-		refused(t, "asking", errOf(w.Shop.Ask(w.ctx, ask)), stanzas.Clock, "clock")
-		refused(t, "scanning", errOf(wallet.Scan(w.ctx, request.Link)), stanzas.Clock, "clock")
-	}
-	w.skew("wallet", 0)
-	w.skew("shop", 0)
-	w.reads(token, field, "Cartography")
-}

@@ -1,6 +1,8 @@
 package consent
 
 import (
+	"time"
+
 	"slices"
 	"strings"
 
@@ -57,6 +59,17 @@ type Route struct {
 	Salt      string `json:"salt"`
 	Party     string `json:"party"`
 	Authority string `json:"authority"`
+	// Year is the one in which the grant ends, in UTC. It is all that the broker
+	// needs in order to forget the route.
+	Year int `json:"year,omitempty"`
+}
+
+// EndsBy returns a time by which the route's grant will have ended.
+func (r *Route) EndsBy(now time.Time) time.Time {
+	if r.Year < 1 || r.Year > 9999 {
+		return now.Add(MaxLifetime)
+	}
+	return time.Date(r.Year+1, time.January, 1, 0, 0, 0, 0, time.UTC)
 }
 
 func (*Route) kind() string { return "route" }

@@ -125,7 +125,7 @@ func Open(sealed string, l Locator, w Workflow, v *trust.Verifier, now time.Time
 	case !slices.Contains(e.Source.Roles, trust.EventSource) || m.Locator != l.Secret:
 		return Event{}, "", stanzas.Errorf(stanzas.Invalid, "the event is not signed by an event source, for this locator")
 	case e.At.After(now.Add(stanzas.MaxClockSkew)):
-		return Event{}, "", stanzas.Errorf(stanzas.Clock, "the event is dated in the future; check its source's clock")
+		return Event{}, "", stanzas.Errorf(stanzas.Clock, "the event is dated in the future; set its source's clock, and this one, from a time server")
 	case e.At.Before(cert.NotBefore) || e.At.After(cert.NotAfter):
 		return Event{}, "", stanzas.Errorf(stanzas.Invalid, "the event is dated outside its certificate's life")
 	}

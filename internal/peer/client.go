@@ -104,7 +104,7 @@ func (c *Client) greet(ctx context.Context, to Service) (trust.Member, consent.H
 	}
 	member, hello, err := c.verifyHello(ctx, to, item.Body)
 	if errors.Is(err, stanzas.Expired) {
-		err = stanzas.Errorf(stanzas.Clock, "the service's greeting has already expired; check both machines' clocks")
+		err = stanzas.Errorf(stanzas.Clock, "the service's greeting has already expired; set both machines' clocks from a time server")
 	}
 	if err == nil {
 		c.hellos.Store(to.Address, item.Body)

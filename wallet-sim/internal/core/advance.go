@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/channel"
 	"github.com/ofelia-federation/ofelia/internal/consent"
@@ -56,7 +57,7 @@ func (st step) parts(match func(*Part) bool) []*Part {
 func (st step) grantParts(ctx context.Context) error {
 	return each(st.parts((*Part).Waiting), func(p *Part) error {
 		acknowledgement, failure := st.grant(ctx, p)
-		hopeless := peer.Refused(failure) || !st.now().Before(st.consent.Conditions.Until)
+		hopeless := peer.Refused(failure) || st.outOfTime(st.consent.Conditions.Until, failure)
 		if failure != nil && !hopeless {
 			return failure
 		}
@@ -70,6 +71,12 @@ func (st step) grantParts(ctx context.Context) error {
 			}
 		}))
 	})
+}
+
+// outOfTime reports whether it is too late to try a failed call again. It never is
+// while the failure says that the clock may be wrong.
+func (w *Wallet) outOfTime(deadline time.Time, failure error) bool {
+	return !w.now().Before(deadline) && !errors.Is(failure, stanzas.Clock)
 }
 
 // giveUp takes back a part that cannot be put in force, and the others too if
@@ -110,7 +117,7 @@ func (st step) grant(ctx context.Context, p *Part) (acknowledgement string, err 
 	if err := st.checkAcknowledgement(ctx, p, relation, granted.Acknowledgement); err != nil {
 		return "", from(p.Authority, peer.Verdict(err))
 	}
-	route := &consent.Route{Salt: p.Salt, Party: c.Party.Address, Authority: p.Authority.Address}
+	route := &consent.Route{Salt: p.Salt, Party: c.Party.Address, Authority: p.Authority.Address, Year: c.Conditions.Until.UTC().Year()}
 	return granted.Acknowledgement, st.callBroker(ctx, st.persona, route, nil)
 }
 
@@ -149,7 +156,7 @@ func (st step) revokeParts(ctx context.Context, tried map[string]bool) error {
 		if err == nil {
 			err = from(l.Authority, st.checkReceipt(ctx, l, p, revoked.Receipt))
 		}
-		if err != nil && st.now().After(st.consent.Conditions.Until.Add(stanzas.MaxClockSkew)) {
+		if err != nil && st.outOfTime(st.consent.Conditions.Until.Add(stanzas.MaxClockSkew), err) {
 			return st.noteConsent(ctx, st.consent.ID, func(c *Consent) { c.part(p.Handle).Lapsed = true })
 		} else if err != nil {
 			return err

@@ -187,7 +187,7 @@ func (w *Wallet) advancePersona(ctx context.Context, name string) error {
 // settles reports whether the outcome of an enrolment call changes what is pending.
 func (w *Wallet) settles(pending *Pending, enrolment consent.Enrolment, failure error) bool {
 	if failure != nil {
-		return peer.Refused(failure) || w.now().After(pending.Until)
+		return peer.Refused(failure) || w.outOfTime(pending.Until, failure)
 	}
 	return enrolment.PairingCode == "" || enrolment.PairingCode != pending.PairingCode
 }
