@@ -21,7 +21,10 @@ func (c *Conn) connect(ctx context.Context) (*session, error) {
 	}
 	c.epoch.Add(1)
 	go c.read(s)
-	if err := s.announce(ctx); err != nil {
+	if !c.opts.Unannounced {
+		err = s.announce(ctx)
+	}
+	if err != nil {
 		s.close(err)
 		return nil, c.cfg.explain(err)
 	}

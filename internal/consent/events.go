@@ -41,6 +41,9 @@ func (e *Event) UnmarshalJSON(data []byte) error {
 // EpisodeRef returns what the broker calls an episode.
 func EpisodeRef(episode string) string { return seal.Hash("episode", episode) }
 
+// EventsKept is how many items each node holds for followers that were away.
+const EventsKept = 1000
+
 // EventNode returns the PubSub node of a type of event.
 func EventNode(broker, eventType string) string { return broker + ":" + eventType }
 

@@ -102,6 +102,13 @@ func (a *accounts) create(addr, password string) error {
 	return nil
 }
 
+func (a *accounts) remove(addr string) error {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	delete(a.file.Accounts, addr)
+	return a.save()
+}
+
 func (a *accounts) lookUp(addr, mechanism string) (scram.StoredCredentials, error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()

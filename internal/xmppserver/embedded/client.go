@@ -40,6 +40,8 @@ func (c *client) receive(e *element) error {
 		return c.authenticate(e)
 	case !isStanza(e):
 		return errUnsupportedStanza
+	case c.loggedIn() && c.asksForRemoval(e):
+		c.out.push(replyTo(e, nil, c.accounts.remove(c.addr.Bare().String())))
 	case c.addr.Resourcepart() != "":
 		c.send(e)
 	case e.name.Local != "iq":
@@ -70,6 +72,13 @@ func (c *client) register(iq *element) (*element, error) {
 		c.log.Error("cannot save an account", "cause", err)
 	}
 	return nil, err
+}
+
+// asksForRemoval recognises the cancelling of an account (XEP-0077, section 3.2).
+func (c *client) asksForRemoval(e *element) bool {
+	query := e.child(nsRegister, "query")
+	return e.name.Local == "iq" && e.attr("type") == "set" && cmp.Or(e.attr("to"), c.domain) == c.domain &&
+		query != nil && query.child(nsRegister, "remove") != nil
 }
 
 func (c *client) bind(iq *element) {

@@ -26,6 +26,7 @@ const (
 	unsubscribed changeKind = "unsubscribed"
 	published    changeKind = "published"
 	retracted    changeKind = "retracted"
+	deleted      changeKind = "deleted" // the whole node
 )
 
 // A node is a PubSub leaf node.
@@ -141,6 +142,10 @@ func (ns *nodes) commit(c change) error {
 
 func (ns *nodes) apply(c change) bool {
 	n, ok := ns.byName[c.Node]
+	if c.Kind == deleted {
+		delete(ns.byName, c.Node)
+		return ok
+	}
 	if !ok {
 		if c.Kind != configured {
 			return false

@@ -48,6 +48,7 @@ var pubSubActions = map[[3]string]pubSubAction{
 	{nsPubSub, "get", "items"}:              {member, (*pubSub).fetch},
 	{nsPubSub, "set", "publish"}:            {publisher, (*pubSub).publish},
 	{nsPubSub, "set", "retract"}:            {publisher, (*pubSub).retract},
+	{nsPubSubOwner, "set", "delete"}:        {owner, (*pubSub).deleteNode},
 	{nsPubSubOwner, "get", "configure"}:     {owner, (*pubSub).configuration},
 	{nsPubSubOwner, "set", "configure"}:     {owner, (*pubSub).configure},
 	{nsPubSubOwner, "get", "affiliations"}:  {owner, (*pubSub).affiliations},

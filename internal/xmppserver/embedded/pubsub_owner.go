@@ -84,6 +84,10 @@ func (p *pubSub) create(from jid.JID, name string, configure *element) error {
 	return p.commit(name, change{Kind: affiliated, Key: p.creator, Value: owner})
 }
 
+func (p *pubSub) deleteNode(r pubSubRequest) (*element, error) {
+	return nil, p.commit(r.node.name, change{Kind: deleted})
+}
+
 func (p *pubSub) configuration(r pubSubRequest) (*element, error) {
 	return newElement(nsPubSubOwner, "configure", r.node.config.form()), nil
 }
