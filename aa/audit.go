@@ -30,6 +30,9 @@ const (
 	ActionWake       Action = "wake"
 	ActionClaim      Action = "claim"
 	ActionSleep      Action = "sleep"
+
+	ActionErase    Action = "erase"     // entries about a person lost their details
+	ActionRollBack Action = "roll-back" // the database was restored from a backup
 )
 
 // An AuditEntry is one thing that the authority did. It names attributes, and
@@ -51,6 +54,10 @@ type AuditEntry struct {
 	Episode string `json:"episode,omitempty"`
 	// Event is the type and severity of the event that led to the entry.
 	Event string `json:"event,omitempty"`
+	// ErasedBy is the sequence of the entry that erased this one's details, and
+	// Erases, in that entry, those of all that it erased.
+	ErasedBy int64   `json:"erased_by,omitempty"`
+	Erases   []int64 `json:"erases,omitempty"`
 }
 
 // Audit returns the audit log, oldest first. It stops after an error.

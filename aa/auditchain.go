@@ -38,6 +38,9 @@ type auditDetails struct {
 	// Refused are a refusal's attributes. The caller chose those names, and
 	// could have spelt anything with them.
 	Refused []string `json:"refused,omitempty"`
+	Erases  []int64  `json:"erases,omitempty"`
+	// ErasedBy takes the place of all the rest, which the digest was of.
+	ErasedBy int64 `json:"erased_by,omitempty"`
 }
 
 func auditPlace(seq int64) string { return "audit " + strconv.FormatInt(seq, 10) }
@@ -70,7 +73,7 @@ func (a *Authority) record(ctx context.Context, tx *store.Tx, e AuditEntry) erro
 	}
 	d := auditDetails{
 		Salt: seal.NewID(), Subject: e.Subject, Party: e.Party, PartyName: e.PartyName,
-		Grant: e.Grant, Reason: e.Reason, Episode: e.Episode, Event: e.Event,
+		Grant: e.Grant, Reason: e.Reason, Episode: e.Episode, Event: e.Event, Erases: e.Erases,
 	}
 	if e.Action == ActionRefuse {
 		d.Refused, e.Attributes = e.Attributes, nil
@@ -134,13 +137,17 @@ func (a *Authority) auditRange(ctx context.Context, after, last int64) iter.Seq2
 func (a *Authority) openEntry(row auditRow) (AuditEntry, error) {
 	var raw json.RawMessage
 	var d auditDetails
-	if a.node.DB.Locked(auditPlace(row.Sequence), &raw).Scan(row.details) != nil || json.Unmarshal(raw, &d) != nil ||
-		audit.Digest(raw) != row.Digest || a.node.DB.Blind(d.Subject) != row.subject {
+	opens := a.node.DB.Locked(auditPlace(row.Sequence), &raw).Scan(row.details) == nil && json.Unmarshal(raw, &d) == nil
+	if d.ErasedBy != 0 {
+		d = auditDetails{ErasedBy: d.ErasedBy}
+	}
+	if !opens || d.ErasedBy == 0 && audit.Digest(raw) != row.Digest || a.node.DB.Blind(d.Subject) != row.subject {
 		return AuditEntry{}, audit.Edited(row.Sequence)
 	}
 	return AuditEntry{
 		Sequence: row.Sequence, Time: time.UnixMilli(row.UnixMilli).UTC(), Action: Action(row.Action),
 		Attributes: append(strings.Fields(row.Attributes), d.Refused...),
 		Subject:    d.Subject, Party: d.Party, PartyName: d.PartyName, Grant: d.Grant, Reason: d.Reason, Episode: d.Episode, Event: d.Event,
+		ErasedBy: d.ErasedBy, Erases: d.Erases,
 	}, nil
 }

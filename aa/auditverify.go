@@ -102,7 +102,11 @@ func (a *Authority) followEntries(ctx context.Context, chain *audit.Chain, last 
 		if err := chain.Add(row.Link); err != nil {
 			return err
 		}
-		if _, err := a.openEntry(row); err != nil {
+		entry, err := a.openEntry(row)
+		if err != nil {
+			return err
+		}
+		if err := a.checkErasure(ctx, entry); err != nil {
 			return err
 		}
 		if err := visit(row.Link); err != nil {

@@ -24,6 +24,7 @@ import (
 	"github.com/ofelia-federation/ofelia/config"
 	"github.com/ofelia-federation/ofelia/internal/feed"
 	"github.com/ofelia-federation/ofelia/internal/invite"
+	"github.com/ofelia-federation/ofelia/internal/limit"
 	"github.com/ofelia-federation/ofelia/internal/node"
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/seal"
@@ -94,7 +95,9 @@ type Authority struct {
 	// carried says that the authority is a wallet's own.
 	carried bool
 	watches watches
-	site    signin.Settings
+	// openings counts the episodes that each source opens.
+	openings *limit.Rate
+	site     signin.Settings
 	// hasPortal says that the site includes the portal.
 	hasPortal bool
 	// sources open on first use, so that the audit log can be read without them.
@@ -118,6 +121,9 @@ func Open(ctx context.Context, cfg Config) (*Authority, error) {
 	a.site, a.hasPortal = signin.Settings{Web: cfg.Web, SignIn: cfg.SignIn, Dir: cfg.Dir}, cfg.Portal
 	a.desk = &invite.Desk{DB: n.DB, Now: n.Now, Admit: a.admit}
 
+	a.openings = limit.NewRate(n.Limits.EpisodesPerDay, 24*time.Hour, n.Limits.EpisodesPerDay, n.Now)
+	n.Server.Gate.Recognise(cfg.Broker, limit.Relay)
+
 	peer.HandleCall(n.Server, a.enrol)
 	peer.HandleCall(n.Server, a.listHoldings)
 	peer.HandleCall(n.Server, a.unenrol)
@@ -131,11 +137,12 @@ func Open(ctx context.Context, cfg Config) (*Authority, error) {
 }
 
 func nodeOptions(broker string) node.Options {
-	return node.Options{Role: trust.Authority, Migrations: migrations, Expiring: []string{invite.Table, "nonces", "pages", "visits"}, Broker: broker}
+	return node.Options{Role: trust.Authority, Migrations: migrations, Expiring: []string{invite.Table, "nonces", "pages", "visits", "episodes"}, Broker: broker}
 }
 
 // serveGrants answers what every authority does, a wallet's own included.
 func (a *Authority) serveGrants() {
+	a.node.Tidy = a.tidy
 	server := a.node.Server
 	peer.HandleCall(server, a.acceptGrant)
 	peer.HandleCall(server, a.revoke)
@@ -165,7 +172,10 @@ func (a *Authority) loadSources(cfg Config) (err error) {
 	} else if !reflect.ValueOf(one).IsZero() {
 		return errors.New("both [source] and [[sources]] are set: write the [source] table as another [[sources]]")
 	}
-	a.sources, err = sources.New(all, sources.Options{Dir: cfg.Dir, Log: a.node.Log, From: a.ladders.From})
+	a.sources, err = sources.New(all, sources.Options{
+		Dir: cfg.Dir, Log: a.node.Log, From: a.ladders.From, Reserve: cfg.Events != nil,
+		Failed: a.node.Metrics.Counter("source_failures_total", "Calls of a data source that failed or ran out of time."),
+	})
 	return err
 }
 
@@ -177,6 +187,7 @@ func (a *Authority) loadEvents(cfg Config) (err error) {
 		return fmt.Errorf("to hold credentials the certificate needs the role %s; have one issued, or remove the events section", trust.EventFollower)
 	}
 	a.feed = a.newFeed()
+	a.node.Metrics.Gauge("event_queue_depth", "Events that are yet to be acted on.", func() float64 { return float64(a.feed.Backlog()) })
 	return nil
 }
 

@@ -34,6 +34,11 @@ func (a *Authority) claim(ctx context.Context, caller peer.Caller, call *consent
 	if err := a.identifyParty(ctx, signature, g); err != nil {
 		return none, err
 	}
+	done, err := a.node.Server.Gate.Urgent(g.Party.Address, stanzas.StateClaim, 1)
+	if err != nil {
+		return none, err
+	}
+	defer done()
 	if err := a.awaitEvents(ctx); err != nil {
 		return none, err
 	}

@@ -70,9 +70,14 @@ func (a *Authority) takeEvent(ctx context.Context, l episode.Locator, sealed str
 		a.node.Log.Warn("refused an event", "code", string(stanzas.Public(err).Code))
 		return nil, nil //nolint:nilerr // trying again would change nothing
 	}
+	if a.outlived(e) {
+		return nil, nil
+	}
 	id := a.episodeID(consent.EpisodeRef(e.Episode), l.Tag())
 	if rec, err := a.loadEpisode(ctx, a.node.DB, id, ""); err == nil && rec.has(e.ID) {
 		return &e, nil
+	} else if errors.Is(err, store.ErrNotFound) && !a.mayOpenEpisode(e.Source.Address) {
+		return nil, nil
 	}
 	// Refreshes the list if it can, so that the log shows no wake that never was.
 	_ = a.node.Verifier.CheckRevocation(ctx, e.Serial)
@@ -106,8 +111,9 @@ func (a *Authority) beginEpisode(ctx context.Context, tx *store.Tx, id, name str
 		return false, err
 	}
 	db := a.node.DB
-	return true, tx.Ensure(ctx, `INSERT INTO @episodes (id, tag, link, awake, record, evidence) VALUES (?, ?, ?, 0, ?, ?)`,
-		id, db.Blind(l.Tag()), found.link, db.Locked(id, episodeRecord{Episode: name, Subject: in.Subject, Locator: l.Secret, ByIdentifier: found.ByIdentifier}), db.Locked(id+" evidence", nil))
+	return true, tx.Ensure(ctx, `INSERT INTO @episodes (id, tag, link, awake, expires, record, evidence) VALUES (?, ?, ?, 0, ?, ?, ?)`,
+		id, db.Blind(l.Tag()), found.link, a.node.Now().Add(episodeMemory).Unix(),
+		db.Locked(id, episodeRecord{Episode: name, Subject: in.Subject, Locator: l.Secret, ByIdentifier: found.ByIdentifier}), db.Locked(id+" evidence", nil))
 }
 
 func (a *Authority) addEvent(ctx context.Context, tx *store.Tx, rec *episodeRecord, e episode.Event, signed string) error {
@@ -123,7 +129,7 @@ func (a *Authority) addEvent(ctx context.Context, tx *store.Tx, rec *episodeReco
 		return err
 	}
 	evidence = append(evidence, signed)
-	if err := tx.Exec(ctx, `UPDATE @episodes SET evidence = ? WHERE id = ?`, locked, rec.id); err != nil {
+	if err := tx.Exec(ctx, `UPDATE @episodes SET evidence = ?, expires = ? WHERE id = ?`, locked, a.node.Now().Add(episodeMemory).Unix(), rec.id); err != nil {
 		return err
 	}
 

@@ -94,6 +94,9 @@ func (a *Authority) acceptGrant(ctx context.Context, caller peer.Caller, call *c
 		if acknowledgement, err = a.acknowledgement(ctx, tx, g.id); !errors.Is(err, store.ErrNotFound) {
 			return err
 		}
+		if err := a.checkRoomForGrant(ctx, tx, g.link); err != nil {
+			return err
+		}
 		acknowledgement = signed.Acknowledgement
 		return a.insertGrant(ctx, tx, g, signed, g.entry(ActionGrant, consent.Names(g.Permissions)))
 	})
@@ -109,8 +112,8 @@ func (a *Authority) acknowledgement(ctx context.Context, r store.Reader, id stri
 
 func (a *Authority) insertGrant(ctx context.Context, tx *store.Tx, g *grant, signed evidence, entry AuditEntry) error {
 	db := a.node.DB
-	err := tx.Exec(ctx, `INSERT INTO @grants (id, link, party, broker, used, ended, record, evidence) VALUES (?, ?, ?, ?, 0, 0, ?, ?)`,
-		g.id, g.link, db.Blind(g.Party.Address), g.broker, db.Locked(g.id, g), db.Locked(g.id+" evidence", signed))
+	err := tx.Exec(ctx, `INSERT INTO @grants (id, link, party, broker, used, ended, expires, record, evidence) VALUES (?, ?, ?, ?, 0, 0, ?, ?, ?)`,
+		g.id, g.link, db.Blind(g.Party.Address), g.broker, g.Conditions.Until.Unix(), db.Locked(g.id, g), db.Locked(g.id+" evidence", signed))
 	if err != nil {
 		return err
 	}

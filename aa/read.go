@@ -26,8 +26,13 @@ func (a *Authority) read(ctx context.Context, from string, item stanzas.Item) (s
 	if err != nil {
 		return stanzas.Item{}, err
 	}
+	ctx, done, err := a.admitRead(ctx, g)
+	if err != nil {
+		return a.acknowledgeQuery(ctx, g, query, err)
+	}
+	defer done()
 	if query.Visit != "" {
-		return a.acknowledgeQuery(g, query, a.present(ctx, g, query))
+		return a.acknowledgeQuery(ctx, g, query, a.present(ctx, g, query))
 	}
 
 	answer, err := a.answer(ctx, g, query)
@@ -37,16 +42,16 @@ func (a *Authority) read(ctx context.Context, from string, item stanzas.Item) (s
 		answer = stanzas.Item{Body: notice}
 	}
 	if err != nil {
-		return a.acknowledgeQuery(g, query, err)
+		return a.acknowledgeQuery(ctx, g, query, err)
 	}
 	return answer, nil
 }
 
 // acknowledgeQuery returns a result without values: the nonce, and the refusal if there is one.
-func (a *Authority) acknowledgeQuery(g *grant, query consent.Query, refusal error) (stanzas.Item, error) {
+func (a *Authority) acknowledgeQuery(ctx context.Context, g *grant, query consent.Query, refusal error) (stanzas.Item, error) {
 	result := consent.Result{Nonce: query.Nonce}
 	if refusal != nil {
-		a.node.Server.Report(stanzas.StateData, refusal)
+		a.node.Server.ReportSealed(ctx, stanzas.StateData, refusal)
 		result.Refusal = stanzas.Public(refusal)
 	}
 	body, err := consent.SealResult(g.Channel, result)

@@ -58,7 +58,9 @@ func (a *Authority) alreadyEnded(ctx context.Context, tx *store.Tx, id string) (
 // sealed final notice. With the channel key gone, nothing more can be answered.
 func (a *Authority) end(ctx context.Context, tx *store.Tx, id string, reason stanzas.Code) (string, error) {
 	g, err := a.grant(ctx, tx, id, " FOR UPDATE")
-	if err != nil || g.ended() {
+	if errors.Is(err, store.ErrNotFound) {
+		return "", nil // its tombstone has been swept
+	} else if err != nil || g.ended() {
 		return g.Notice, err
 	}
 	if g.Notice, err = a.finalNotice(g, reason); err != nil {

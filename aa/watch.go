@@ -28,7 +28,40 @@ type watch struct {
 
 // watches holds the means to stop each watch, so that a renewal replaces it.
 type watches struct {
-	running sync.Map // key → *context.CancelFunc
+	mu      sync.Mutex
+	running map[string]map[string]*context.CancelFunc // by link, then by key
+}
+
+// add stops the watch that had the key, and returns false if the link has most others.
+func (ws *watches) add(link, key string, stop *context.CancelFunc, most int) bool {
+	ws.mu.Lock()
+	defer ws.mu.Unlock()
+	if ws.running == nil {
+		ws.running = make(map[string]map[string]*context.CancelFunc)
+	}
+	ofLink := ws.running[link]
+	switch {
+	case ofLink == nil:
+		ws.running[link] = make(map[string]*context.CancelFunc)
+	case ofLink[key] != nil:
+		(*ofLink[key])()
+	case len(ofLink) >= most:
+		return false
+	}
+	ws.running[link][key] = stop
+	return true
+}
+
+// remove forgets a watch, unless it has been replaced.
+func (ws *watches) remove(link, key string, stop *context.CancelFunc) {
+	ws.mu.Lock()
+	defer ws.mu.Unlock()
+	if ws.running[link][key] == stop {
+		delete(ws.running[link], key)
+	}
+	if len(ws.running[link]) == 0 {
+		delete(ws.running, link)
+	}
 }
 
 // mark stands for the values of one answer. Only the authority can make one, so a
@@ -62,10 +95,11 @@ func (a *Authority) startWatch(w watch) {
 		ctx, stop := context.WithTimeout(ctx, stanzas.WatchLifetime)
 		defer stop()
 		defer a.survive()
-		if earlier, replaced := a.watches.running.Swap(key, &stop); replaced {
-			(*earlier.(*context.CancelFunc))()
+		if !a.watches.add(w.grant.link, key, &stop, a.node.Limits.WatchesPerWallet) {
+			a.node.Metrics.Limited("watches") // its renewals will find any change
+			return
 		}
-		defer a.watches.running.CompareAndDelete(key, &stop)
+		defer a.watches.remove(w.grant.link, key, &stop)
 		if a.usedUp(ctx, w.grant) || a.awaitChange(ctx, w) && a.stillAllows(ctx, w) {
 			// If this is lost, the renewal finds the change.
 			_ = a.node.Notify(ctx, w.grant.broker, stanzas.NewRequest(stanzas.StateWatch, stanzas.Item{Ref: w.grant.Handle, Body: w.grant.ref}))

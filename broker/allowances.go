@@ -11,16 +11,16 @@ import (
 
 const day = 24 * time.Hour
 
-// A limit is how often nudges may go.
-type limit struct {
+// A pace is how often nudges may go.
+type pace struct {
 	interval time.Duration
 	perDay   int
 }
 
-// An allowance is what has been spent of a limit, in a day that its first nudge began.
+// An allowance is what has been spent of a limit, in a day that its first use began.
 type allowance struct {
 	id    string
-	limit limit
+	limit pace
 	Began time.Time `json:"began"`
 	Last  time.Time `json:"last"`
 	Spent int       `json:"spent"`
@@ -33,6 +33,13 @@ func (a allowance) next() time.Time {
 		return later(next, a.Began.Add(day))
 	}
 	return next
+}
+
+func (a *allowance) add(now time.Time) {
+	if now.Sub(a.Began) >= day {
+		a.Began, a.Spent = now, 0
+	}
+	a.Last, a.Spent = now, a.Spent+1
 }
 
 func later(a, b time.Time) time.Time {
@@ -97,10 +104,7 @@ func (b *Broker) draw(ctx context.Context, tx *store.Tx, a *allowance, now time.
 	if a.Spent == 0 {
 		verb = "INSERT"
 	}
-	if now.Sub(a.Began) >= day {
-		a.Began, a.Spent = now, 0
-	}
-	a.Last, a.Spent = now, a.Spent+1
+	a.add(now)
 	return tx.Exec(ctx, verb+` INTO @allowances (id, record, expires) VALUES (?, ?, ?)`,
 		a.id, b.node.DB.Locked(a.id, a), later(a.Began.Add(day), a.next()).Unix())
 }

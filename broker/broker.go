@@ -102,12 +102,13 @@ func Open(ctx context.Context, cfg Config) (*Broker, error) {
 	b.node, err = node.Open(ctx, cfg.Node, node.Options{
 		Role:       trust.Broker,
 		Migrations: migrations,
-		Expiring:   []string{invite.Table, "requests", "letters", "episodes", "events", "servers", "history", "readers", "reminders", "allowances", "sign_ins"},
+		Expiring:   []string{invite.Table, "requests", "letters", "episodes", "events", "servers", "history", "readers", "reminders", "allowances", "sign_ins", "routes", "mailboxes"},
 		Lists:      b.revocationList,
 	})
 	if err != nil {
 		return nil, err
 	}
+	b.node.Tidy = b.tidy
 	b.desk = &invite.Desk{DB: b.node.DB, Now: b.node.Now, Admit: b.admit}
 
 	server := b.node.Server
@@ -130,6 +131,7 @@ func Open(ctx context.Context, cfg Config) (*Broker, error) {
 	peer.HandleCall(server, b.listEpisodes)
 	peer.HandleCall(server, b.postClaim)
 	server.Handle(stanzas.StateData, b.relay)
+	server.UrgentReads = b.areClaimed
 	b.node.Listen(node.Listener{Changed: b.relayHint})
 	return b, nil
 }
@@ -146,6 +148,9 @@ func (b *Broker) Start(ctx context.Context) error {
 		return fmt.Errorf("checking the broker's certificate against revocation_lists: %w", err)
 	}
 	if err := b.checkRoots(ctx); err != nil {
+		return err
+	}
+	if err := b.recogniseMembers(ctx); err != nil {
 		return err
 	}
 	if err := b.connect(ctx); err != nil {

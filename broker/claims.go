@@ -71,7 +71,7 @@ func (b *Broker) postClaim(ctx context.Context, caller peer.Caller, call *consen
 			continue
 		}
 		room -= len(reply.result.Acknowledgement)
-		if err := b.saveRoute(ctx, "", reply.result.Salt, party.Address, reply.authority); err != nil {
+		if err := b.saveRoute(ctx, "", reply.result.Salt, party.Address, reply.authority, b.node.Now().Add(stanzas.EpisodeLifetime)); err != nil {
 			return claimed, err
 		}
 		claimed.Acknowledgements = append(claimed.Acknowledgements, reply.result.Acknowledgement)

@@ -78,6 +78,11 @@ func (b *Broker) keepEvent(ctx context.Context, tx *store.Tx, source string, cal
 	if len(earlier) >= stanzas.MaxEvents {
 		return stanzas.Errorf(stanzas.TooLarge, "one source may publish %d events in an episode at most; another must close it", stanzas.MaxEvents)
 	}
+	if count == 0 {
+		if err := b.spendEpisode(ctx, tx, source); err != nil {
+			return err
+		}
+	}
 	now := b.node.Now()
 	expires := now.Add(episodeMemory).Unix()
 	return errors.Join(

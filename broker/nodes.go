@@ -17,11 +17,7 @@ import (
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-const (
-	// itemsKept is what each node holds for followers that were away.
-	itemsKept     = 1000
-	checkInterval = time.Minute
-)
+const checkInterval = time.Minute
 
 var errNoEvents = stanzas.Errorf(stanzas.Unsupported, "this broker carries no events; its operator must set events.service")
 
@@ -29,7 +25,7 @@ var errNoEvents = stanzas.Errorf(stanzas.Unsupported, "this broker carries no ev
 type eventNodes struct {
 	service  string
 	workflow episode.Workflow
-	// changing keeps a check from removing a member that is just joining.
+	// changing guards made, and has one process change the nodes for one reason at a time.
 	changing sync.Mutex
 	made     bool
 }
@@ -81,12 +77,12 @@ func (b *Broker) checkNodes(ctx context.Context) error {
 		return err
 	}
 	err = b.eachNode(func(pubsub component.PubSub, name string) error {
-		kept, err := pubsub.EnsureNode(ctx, name, itemsKept)
+		kept, err := pubsub.EnsureNode(ctx, name, consent.EventsKept)
 		if err != nil {
 			return err
 		}
-		if kept < itemsKept && !b.nodes.made {
-			b.node.Log.Warn("the PubSub service keeps few items; raise its limit", "node", name, "kept", kept, "wanted", itemsKept)
+		if kept < consent.EventsKept && !b.nodes.made {
+			b.node.Log.Warn("the PubSub service keeps few items; raise its limit", "node", name, "kept", kept, "wanted", consent.EventsKept)
 		}
 		return b.matchWhitelist(ctx, pubsub, name, wanted)
 	})
@@ -100,9 +96,15 @@ func (b *Broker) matchWhitelist(ctx context.Context, pubsub component.PubSub, na
 		return err
 	}
 	for address := range found {
-		if wanted[address] == "" && address != b.node.Address {
-			err = errors.Join(err, pubsub.SetAffiliation(ctx, name, address, component.NoAffiliation))
+		if wanted[address] != "" || address == b.node.Address {
+			continue
 		}
+		// Another replica may have admitted it since wanted was read.
+		m, failure := b.member(ctx, address)
+		if failure == nil && m.Until == 0 {
+			failure = pubsub.SetAffiliation(ctx, name, address, component.NoAffiliation)
+		}
+		err = errors.Join(err, failure)
 	}
 	for address, affiliation := range wanted {
 		if found[address] != affiliation {

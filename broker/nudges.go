@@ -45,7 +45,7 @@ type nudger struct {
 	gateway     *gateway
 	contacts    *regexp.Regexp
 	grace       time.Duration
-	each, total limit
+	each, total pace
 	// missed holds the IDs of personas whose phones a read has just found away.
 	missed sync.Map
 }
@@ -68,8 +68,8 @@ func loadNudger(cfg Config) (*nudger, error) {
 	}
 	return &nudger{
 		gateway: g, contacts: contacts, grace: time.Duration(cmp.Or(n.GraceSeconds, 10)) * time.Second,
-		each:  limit{interval: time.Duration(cmp.Or(n.IntervalSeconds, 300)) * time.Second, perDay: cmp.Or(n.PerDay, 10)},
-		total: limit{perDay: cmp.Or(n.TotalPerDay, 1000)},
+		each:  pace{interval: time.Duration(cmp.Or(n.IntervalSeconds, 300)) * time.Second, perDay: cmp.Or(n.PerDay, 10)},
+		total: pace{perDay: cmp.Or(n.TotalPerDay, 1000)},
 	}, nil
 }
 

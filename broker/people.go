@@ -33,7 +33,11 @@ func (b *Broker) asker(ctx context.Context, caller peer.Caller, call *consent.Po
 		} else if open >= stanzas.MaxAsked {
 			return stanzas.Errorf(stanzas.RateLimited, "a wallet may ask %d people in a week; try again in a few days", stanzas.MaxAsked)
 		}
-		if err := tx.Ensure(ctx, `INSERT INTO @askers (party, persona) VALUES (?, ?)`, call.Person, p.id); err != nil {
+		expires := b.node.Now().Add(routeMemory).Unix()
+		if err := tx.Exec(ctx, `UPDATE @askers SET expires = ? WHERE party = ?`, expires, call.Person); err != nil {
+			return err
+		}
+		if err := tx.Ensure(ctx, `INSERT INTO @askers (party, persona, expires) VALUES (?, ?, ?)`, call.Person, p.id, expires); err != nil {
 			return err
 		}
 		holder, err := b.personaBehind(ctx, tx, call.Person)

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/limit"
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/signin"
 	"github.com/ofelia-federation/ofelia/internal/trust"
@@ -132,14 +133,8 @@ func (b *Broker) serveRegistrations(ctx context.Context, listener net.Listener) 
 func (b *Broker) answerRegistration(w http.ResponseWriter, r *http.Request) {
 	ctx, cancel := context.WithTimeout(r.Context(), answerTimeout)
 	defer cancel()
-	party, err := b.node.Verifier.Member(ctx, r.TLS.PeerCertificates[0], trust.RelyingParty)
-	var registration consent.Registration
-	if err == nil {
-		err = readRegistration(r, &registration)
-	}
-	if err == nil {
-		err = b.register(ctx, party, &registration)
-	}
+	err := b.takeRegistration(ctx, r)
+	b.node.Server.Traffic.Count(stanzas.StateRequest, err)
 	if err == nil {
 		w.WriteHeader(http.StatusNoContent)
 		return
@@ -149,6 +144,24 @@ func (b *Broker) answerRegistration(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(statusOf(refusal.Code))
 	_ = json.NewEncoder(w).Encode(refusal) // the caller has gone
+}
+
+func (b *Broker) takeRegistration(ctx context.Context, r *http.Request) error {
+	party, err := b.node.Verifier.Member(ctx, r.TLS.PeerCertificates[0], trust.RelyingParty)
+	if err != nil {
+		return err
+	}
+	b.node.Server.Gate.Recognise(party.Address, limit.Member)
+	done, err := b.node.Server.Begin(ctx, party.Address, stanzas.StateRequest)
+	if err != nil {
+		return err
+	}
+	defer done()
+	var registration consent.Registration
+	if err := readRegistration(r, &registration); err != nil {
+		return err
+	}
+	return b.register(ctx, party, &registration)
 }
 
 func readRegistration(r *http.Request, into *consent.Registration) error {
@@ -174,6 +187,8 @@ func statusOf(code stanzas.Code) int {
 		return http.StatusNotFound
 	case stanzas.TooLarge:
 		return http.StatusRequestEntityTooLarge
+	case stanzas.RateLimited:
+		return http.StatusTooManyRequests
 	case stanzas.Unavailable:
 		return http.StatusServiceUnavailable
 	default:

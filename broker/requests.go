@@ -67,6 +67,9 @@ func (b *Broker) keepRequest(ctx context.Context, tx *store.Tx, party trust.Memb
 	if err := rememberName(ctx, tx, party); err != nil || addressee.id == "" {
 		return "", err
 	}
+	if err := b.spendPrompt(ctx, tx, party.Address, addressee, call.Mailbox != ""); err != nil {
+		return "", err
+	}
 	return b.mailRequest(ctx, tx, addressee, call)
 }
 
@@ -185,7 +188,7 @@ func (b *Broker) postResponse(ctx context.Context, tx *store.Tx, p persona, call
 		}
 	}
 	if call.Mailbox != "" {
-		if err := tx.Ensure(ctx, `INSERT INTO @mailboxes (id, persona, party) VALUES (?, ?, ?)`, call.Mailbox, p.id, party); err != nil {
+		if err := b.keepMailbox(ctx, tx, call.Mailbox, p.id, party); err != nil {
 			return "", err
 		}
 	}
@@ -209,5 +212,6 @@ func (b *Broker) respond(ctx context.Context, tx *store.Tx, slot, persona string
 	if party, _, err = b.openRequest(ctx, tx, slot, persona, " FOR UPDATE"); err != nil {
 		return "", err
 	}
-	return party, tx.Ensure(ctx, `INSERT INTO @respondents (slot, persona, party, letters) VALUES (?, ?, ?, 1)`, slot, persona, party)
+	return party, tx.Ensure(ctx, `INSERT INTO @respondents (slot, persona, party, letters, expires) VALUES (?, ?, ?, 1, ?)`,
+		slot, persona, party, b.node.Now().Add(routeMemory).Unix())
 }

@@ -3,6 +3,7 @@ package broker
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/peer"
@@ -43,14 +44,14 @@ func (b *Broker) addRoute(ctx context.Context, caller peer.Caller, call *consent
 			return consent.Done{}, stanzas.Errorf(stanzas.Unavailable, "the broker cannot reach or verify the authority")
 		}
 	}
-	return consent.Done{}, b.saveRoute(ctx, p.id, call.Salt, call.Party, call.Authority)
+	return consent.Done{}, b.saveRoute(ctx, p.id, call.Salt, call.Party, call.Authority, call.EndsBy(b.node.Now()))
 }
 
 // saveRoute takes no persona for a claim's route.
-func (b *Broker) saveRoute(ctx context.Context, persona, salt, party, authority string) error {
+func (b *Broker) saveRoute(ctx context.Context, persona, salt, party, authority string, ends time.Time) error {
 	return b.node.DB.Update(ctx, func(tx *store.Tx) error {
-		return tx.Ensure(ctx, `INSERT INTO @routes (id, persona, party, authority, ref) VALUES (?, ?, ?, ?, ?)`,
-			b.node.DB.Blind(consent.Handle(salt, party, authority)), persona, party, authority, consent.RelayRef(salt))
+		return tx.Ensure(ctx, `INSERT INTO @routes (id, persona, party, authority, ref, expires) VALUES (?, ?, ?, ?, ?, ?)`,
+			b.node.DB.Blind(consent.Handle(salt, party, authority)), persona, party, authority, consent.RelayRef(salt), ends.Add(routeMemory).Unix())
 	})
 }
 

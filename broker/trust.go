@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/ofelia-federation/ofelia/internal/limit"
 	"github.com/ofelia-federation/ofelia/internal/link"
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/trust"
@@ -49,9 +50,9 @@ func (b *Broker) checkRoots(ctx context.Context) error {
 	if len(roots) > link.MaxRoots {
 		return fmt.Errorf("trust.roots: name %d at most, which is all that a link holds", link.MaxRoots)
 	}
-	for _, root := range roots {
+	for _, root := range b.node.Verifier.EveryFingerprint() {
 		if _, err := b.revocationList(ctx, root); err != nil {
-			return fmt.Errorf("revocation_lists needs a list for each of trust.roots: %w", err)
+			return fmt.Errorf("revocation_lists needs a list for each of trust.roots and trust.retired: %w", err)
 		}
 	}
 	return nil
@@ -62,6 +63,9 @@ func (b *Broker) certified(ctx context.Context, caller peer.Caller, role trust.R
 	m, err := b.node.Verifier.Member(ctx, caller.Certificate, role)
 	if err == nil && m.Address != caller.Address {
 		err = stanzas.Errorf(stanzas.Invalid, "the certificate is for another address than the sender's")
+	}
+	if err == nil {
+		b.node.Server.Gate.Recognise(m.Address, limit.Member)
 	}
 	return m, err
 }

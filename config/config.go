@@ -1,15 +1,18 @@
 // Package config holds the settings that a broker, an authority and a relying
 // party have in common. Each of them embeds [Node] in its own Config, and reads
 // it from a TOML file with its own LoadConfig.
+//
+// Wherever a setting names the file of a secret or a private key, it may instead
+// be env:NAME, an environment variable, or credential:NAME, a systemd credential.
 package config
 
 import (
 	"crypto"
 	"log/slog"
-	"path/filepath"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/component"
+	"github.com/ofelia-federation/ofelia/internal/secret"
 )
 
 // Version is the version of the configuration format that this release writes.
@@ -27,6 +30,10 @@ type Node struct {
 	// holds credentials. An event source needs it only to change a default.
 	Events *Events `toml:"events,omitempty"`
 
+	// Monitoring is set for a service that the ofelia command is to report on.
+	Monitoring *Monitoring `toml:"monitoring,omitempty"`
+	Limits     Limits      `toml:"limits,omitempty"`
+
 	// Dir is where relative paths start. LoadConfig sets it to the file's directory.
 	Dir string `toml:"-"`
 	// Clock tells the time; nil means time.Now.
@@ -39,6 +46,9 @@ type Node struct {
 type Trust struct {
 	// Roots are PEM files, each holding a federation's root certificate.
 	Roots []string `toml:"roots"`
+	// Retired are roots that have been replaced. Nothing new is accepted under one,
+	// but the grants and audit checkpoints from its time stay good.
+	Retired []string `toml:"retired,omitempty"`
 }
 
 // A KeyPair is a certificate and its private key.
@@ -59,12 +69,14 @@ type Identity struct {
 	EncryptionKey string `toml:"encryption_key,omitempty"`
 }
 
-// A Database says where a node keeps its state. Set either Path or DSN.
+// A Database says where a node keeps its state. Set one of Path, DSN and DSNFile.
 type Database struct {
 	// Path is a SQLite file, created if it is missing.
 	Path string `toml:"path,omitempty"`
 	// DSN names a MySQL or MariaDB database, as user:password@tcp(host:3306)/name.
 	DSN string `toml:"dsn,omitempty"`
+	// DSNFile is a file that holds the DSN.
+	DSNFile string `toml:"dsn_file,omitempty"`
 	// TablePrefix lets several nodes share one database.
 	TablePrefix string `toml:"table_prefix,omitempty"`
 	// Key is a file with the key that encrypts secrets in the database: 32 random
@@ -85,10 +97,8 @@ type Events struct {
 	PatientKey string `toml:"patient_key,omitempty"`
 }
 
-// Resolve returns path as seen from n.Dir. An empty path stays empty.
+// Resolve returns path as seen from n.Dir. An empty path stays empty, and
+// env:NAME and credential:NAME stay as they are.
 func (n Node) Resolve(path string) string {
-	if path == "" || filepath.IsAbs(path) {
-		return path
-	}
-	return filepath.Join(n.Dir, path)
+	return secret.Resolve(n.Dir, path)
 }

@@ -79,6 +79,7 @@ func Open(ctx context.Context, cfg Config) (*Client, error) {
 	n, err := node.Open(ctx, cfg.Node, node.Options{
 		Role: trust.EventSource, Or: trust.EventFollower, Broker: cfg.Broker,
 		Migrations: migrations, Expiring: []string{"outbox", "episodes", "told"},
+		AdmitBackup: true, // an event that is sent again changes nothing
 	})
 	if err != nil {
 		return nil, err

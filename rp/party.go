@@ -110,6 +110,7 @@ func Open(ctx context.Context, cfg Config) (*Party, error) {
 		ended:  cfg.Ended,
 		reader: channel.Reader{Address: n.Address, Verifier: n.Verifier, Transport: n, Now: n.Now},
 	}
+	n.Tidy = p.tidy
 	if err := errors.Join(p.checkLinkFits(), p.discardExpired(ctx)); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}

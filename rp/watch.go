@@ -16,6 +16,8 @@ import (
 const (
 	// renewInterval lets two renewals be lost before an authority drops a watch.
 	renewInterval = stanzas.WatchLifetime / 3
+	// replicaRenewInterval is short, since a hint may go to another replica than the watcher's.
+	replicaRenewInterval = 2 * time.Second
 	// firstRetry doubles, up to renewInterval, while a watch is interrupted.
 	firstRetry = 250 * time.Millisecond
 )
@@ -42,6 +44,9 @@ func (p *Party) Watch(ctx context.Context, token Token, names ...string) iter.Se
 				return
 			}
 			patience := renewInterval
+			if p.node.IsReplica() {
+				patience = replicaRenewInterval
+			}
 			if last = err; err != nil || w.stale > 0 {
 				patience, retry = retry, min(2*retry, renewInterval)
 			} else {

@@ -20,10 +20,12 @@ CREATE TABLE @grants (
     broker   {name} NOT NULL,
     used     {int}  NOT NULL,
     ended    {int}  NOT NULL, -- Unix seconds, or 0
+    expires  {int}  NOT NULL, -- the end that it was made with
     record   {blob} NOT NULL,
     evidence {blob} NOT NULL
 );
 CREATE INDEX @grants_link ON @grants (link);
+CREATE INDEX @grants_expires ON @grants (expires);
 CREATE INDEX @grants_party ON @grants (party);
 
 -- Revocations that arrived before their grants.

@@ -23,9 +23,11 @@ CREATE TABLE @episodes (
     tag      {name} NOT NULL,
     link     {name} NOT NULL,
     awake    {int}  NOT NULL, -- 1 while anything is
+    expires  {int}  NOT NULL,
     record   {blob} NOT NULL,
     evidence {blob} NOT NULL  -- the events as they were signed
 );
 CREATE INDEX @episodes_tag ON @episodes (tag);
 CREATE INDEX @episodes_link ON @episodes (link);
+CREATE INDEX @episodes_expires ON @episodes (expires);
 CREATE INDEX @episodes_awake ON @episodes (awake);

@@ -29,7 +29,8 @@ CREATE TABLE @deposits (
 -- The addresses under which personas have asked other people.
 CREATE TABLE @askers (
     party   {name} PRIMARY KEY,
-    persona {name} NOT NULL
+    persona {name} NOT NULL,
+    expires {int}  NOT NULL -- and not before those who answered it
 );
 
 -- A request, from when it is posted until well after it has expired.
@@ -50,6 +51,7 @@ CREATE TABLE @respondents (
     persona {name} NOT NULL,
     party   {name} NOT NULL,
     letters {int}  NOT NULL,
+    expires {int}  NOT NULL, -- and not before its persona's routes to the party
     PRIMARY KEY (slot, persona)
 );
 
@@ -58,8 +60,10 @@ CREATE INDEX @respondents_persona ON @respondents (persona);
 CREATE TABLE @mailboxes (
     id      {name} PRIMARY KEY,
     persona {name} NOT NULL,
-    party   {name} NOT NULL
+    party   {name} NOT NULL,
+    expires {int}  NOT NULL
 );
+CREATE INDEX @mailboxes_expires ON @mailboxes (expires);
 
 CREATE TABLE @letters (
     id        {name} PRIMARY KEY,
@@ -77,8 +81,10 @@ CREATE TABLE @routes (
     persona   {name} NOT NULL,
     party     {name} NOT NULL,
     authority {name} NOT NULL,
-    ref       {name} NOT NULL -- the grant's name at the authority
+    ref       {name} NOT NULL, -- the grant's name at the authority
+    expires   {int}  NOT NULL
 );
+CREATE INDEX @routes_expires ON @routes (expires);
 CREATE INDEX @routes_persona ON @routes (persona);
 CREATE INDEX @askers_persona ON @askers (persona);
 CREATE INDEX @requests_party ON @requests (party);

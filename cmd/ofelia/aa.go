@@ -12,6 +12,7 @@ type aaCmd struct {
 	Serve   aaServeCmd   `cmd:"" help:"Serve until interrupted."`
 	Invite  aaInviteCmd  `cmd:"" help:"Print a one-time link that enrols a wallet as a subject."`
 	Audit   aaAuditCmd   `cmd:"" help:"Print the audit log, or verify it."`
+	Erase   aaEraseCmd   `cmd:"" help:"End all that a person has here, and forget her."`
 	Inspect aaInspectCmd `cmd:"" help:"Show what data files would offer."`
 }
 
@@ -53,7 +54,7 @@ func (cmd *aaServeCmd) Run(ctx context.Context, c *console) error {
 	if cfg.Web != nil || cfg.SignIn != nil || cfg.Portal {
 		return serveWithPages(ctx, c, a, cfg.Node, cfg.Web)
 	}
-	return serve(ctx, c, a, cfg.XMPP.Address)
+	return serve(ctx, c, a, cfg.Node)
 }
 
 type aaInviteCmd struct {

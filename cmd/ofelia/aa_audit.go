@@ -112,6 +112,9 @@ func streamAuditTable(c *console, entries iter.Seq2[aa.AuditEntry, error]) error
 		if err != nil {
 			return errors.Join(err, p.flush())
 		}
+		if e.ErasedBy != 0 {
+			e.Reason = fmt.Sprintf("erased by entry %d", e.ErasedBy)
+		}
 		p.row(strconv.FormatInt(e.Sequence, 10), moment(e.Time), string(e.Action), e.Subject, e.Party, strings.Join(e.Attributes, ", "), e.Episode, e.Event, e.Reason)
 	}
 	return p.flush()

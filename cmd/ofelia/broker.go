@@ -10,6 +10,7 @@ import (
 type brokerCmd struct {
 	Serve  brokerServeCmd  `cmd:"" help:"Serve until interrupted."`
 	Invite brokerInviteCmd `cmd:"" help:"Print a one-time link that sets up a wallet."`
+	Erase  brokerEraseCmd  `cmd:"" help:"Forget a person's wallets."`
 }
 
 func (*brokerCmd) Help() string {
@@ -51,7 +52,7 @@ func (cmd *brokerServeCmd) Run(ctx context.Context, c *console) error {
 	if cfg.Web != nil || cfg.SignIn != nil && cfg.Registration == nil {
 		return serveWithPages(ctx, c, b, cfg.Node, cfg.Web)
 	}
-	return serve(ctx, c, b, cfg.XMPP.Address)
+	return serve(ctx, c, b, cfg.Node)
 }
 
 type brokerInviteCmd struct {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -12,11 +13,12 @@ import (
 type caCmd struct {
 	Dir string `default:"." help:"The federation's directory."`
 
-	Issue  caIssueCmd  `cmd:"" help:"Add a member, or certify a signing request."`
-	Renew  caRenewCmd  `cmd:"" help:"Certify a member's keys for two more years."`
-	Revoke caRevokeCmd `cmd:"" help:"Revoke all of a member's certificates."`
-	CRL    caCRLCmd    `cmd:"" name:"crl" help:"Sign the revocation list again, before it goes stale."`
-	List   caListCmd   `cmd:"" help:"List every certificate that was issued."`
+	Issue   caIssueCmd   `cmd:"" help:"Add a member, or certify a signing request."`
+	Renew   caRenewCmd   `cmd:"" help:"Certify a member's keys for two more years."`
+	Revoke  caRevokeCmd  `cmd:"" help:"Revoke all of a member's certificates."`
+	CRL     caCRLCmd     `cmd:"" name:"crl" help:"Sign the revocation list again, before it goes stale."`
+	Succeed caSucceedCmd `cmd:"" help:"Make a new root, and certify every member under it."`
+	List    caListCmd    `cmd:"" help:"List every certificate that was issued."`
 }
 
 func (*caCmd) Help() string {
@@ -52,13 +54,14 @@ func (*caListCmd) Run(c *console, ca *caCmd) error {
 }
 
 type caRenewCmd struct {
-	Member string       `arg:"" help:"The member's name or address."`
-	PKCS11 hardwareFlag `name:"pkcs11" placeholder:"URI" help:"Replace its signing keys with new ones, made on this smart card or HSM."`
+	Member  string       `arg:"" help:"The member's name or address."`
+	NewKeys bool         `help:"Replace its signing keys with new ones, in its key files."`
+	PKCS11  hardwareFlag `name:"pkcs11" placeholder:"URI" help:"Replace its signing keys with new ones, made on this smart card or HSM."`
 }
 
 func (*caRenewCmd) Help() string {
-	return `The assurance level stays the same, as do the keys without --pkcs11. Enrolments and grants
-carry on. An authority's class certificate is renewed too, unless it already lasts as long.
+	return `The assurance level stays the same, as do the keys without --new-keys or --pkcs11. Enrolments
+and grants carry on. An authority's class certificate is renewed too, unless it already lasts as long.
 
 Example:
 
@@ -71,7 +74,7 @@ func (cmd *caRenewCmd) Run(c *console, ca *caCmd) error {
 		return err
 	}
 	var fresh, old []federation.Certificate
-	if f.Hardware = cmd.PKCS11.uri; f.Hardware == nil {
+	if f.Hardware = cmd.PKCS11.uri; f.Hardware == nil && !cmd.NewKeys {
 		fresh, err = f.Renew(cmd.Member)
 	} else {
 		fresh, old, err = f.Rekey(cmd.Member)
@@ -84,6 +87,9 @@ func (cmd *caRenewCmd) Run(c *console, ca *caCmd) error {
 		p.row("Give the member what was written, and restart it.")
 		for _, cert := range old {
 			p.linef("The .key file beside %s now names the new key. Once the old one is out of use: ofelia ca revoke %s", ca.path(cert.File()), cert.Serial)
+			if cert.Member != nil && slices.Contains(cert.Member.Roles, trust.RelyingParty) {
+				p.row("That also stops the grants that were given under the old certificate.")
+			}
 		}
 	})
 }

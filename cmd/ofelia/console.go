@@ -23,15 +23,12 @@ type console struct {
 	Stdout, Stderr io.Writer
 	JSON           bool
 	Log            *slog.Logger
+	// logsOnly sends notes and errors through Log, so that every line of Stderr is JSON.
+	logsOnly bool
 }
 
-func newConsole(stdout, stderr io.Writer, asJSON, verbose bool) *console {
-	level := slog.LevelInfo
-	if verbose {
-		level = slog.LevelDebug
-	}
-	log := slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: level}))
-	return &console{Stdout: stdout, Stderr: stderr, JSON: asJSON, Log: log}
+func newConsole(stdout, stderr io.Writer, asJSON bool, logging logFlags) *console {
+	return &console{Stdout: stdout, Stderr: stderr, JSON: asJSON, Log: logging.logger(stderr), logsOnly: logging.asJSON()}
 }
 
 // ready tells whoever started a long-running command that it is up. The line is
@@ -42,15 +39,27 @@ func (c *console) ready(url string) {
 
 // notef says something beside the result.
 func (c *console) notef(format string, args ...any) {
-	fmt.Fprintln(c.Stderr, printable.Line(fmt.Sprintf(format, args...)))
+	if note := printable.Line(fmt.Sprintf(format, args...)); c.logsOnly {
+		c.Log.Info(note)
+	} else {
+		fmt.Fprintln(c.Stderr, note)
+	}
 }
 
 // warn reports an error, a line for each of its causes, that does not end the command.
 func (c *console) warn(what string, err error) {
+	if c.logsOnly {
+		c.Log.Warn(what, "cause", err)
+		return
+	}
 	c.explain("warning: "+what+": ", err)
 }
 
 func (c *console) explain(prefix string, err error) {
+	if c.logsOnly {
+		c.Log.Error("the command failed", "cause", err)
+		return
+	}
 	for _, line := range distinct(strings.Split(err.Error(), "\n")) {
 		c.notef("%s%s", prefix, line)
 		prefix = "  "

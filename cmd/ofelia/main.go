@@ -16,8 +16,8 @@ import (
 )
 
 type root struct {
-	JSON    bool `help:"Print results and errors as JSON."`
-	Verbose bool `help:"Log in more detail, on standard error."`
+	JSON bool `help:"Print results and errors as JSON."`
+	logFlags
 
 	Demo    demoCmd    `cmd:"" help:"Run a whole federation on this machine, with a guided page."`
 	Init    initCmd    `cmd:"" help:"Create a federation: a root, and a configuration for each role."`
@@ -28,6 +28,8 @@ type root struct {
 	Wallet  walletCmd  `cmd:"" help:"Enrol, approve and revoke, as a person."`
 	Events  eventsCmd  `cmd:"" help:"Work with the events that wake emergency access."`
 	Policy  policyCmd  `cmd:"" help:"Explain and try out privacy policies."`
+	DB      dbCmd      `cmd:"" name:"db" help:"Back up and restore a member's database, and replace its key."`
+	Doctor  doctorCmd  `cmd:"" help:"Check a configuration against the live servers, and say how to fix it."`
 	Version versionCmd `cmd:"" help:"Print the version."`
 }
 
@@ -62,10 +64,10 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		err = errors.New("name a command: " + strings.Join(line.choices(), ", "))
 	}
 	if err != nil {
-		return newConsole(stdout, stderr, line.wantsJSON(), false).fail(usagef("%w; see `%s --help`", err, line.command.FullPath()))
+		return newConsole(stdout, stderr, line.wantsJSON(), logFlags{}).fail(usagef("%w; see `%s --help`", err, line.command.FullPath()))
 	}
 
-	c := newConsole(stdout, stderr, cli.JSON, cli.Verbose)
+	c := newConsole(stdout, stderr, cli.JSON, cli.logFlags)
 	command.BindTo(ctx, (*context.Context)(nil))
 	if err := command.Run(c); err != nil {
 		return c.fail(err)

@@ -16,6 +16,7 @@ type rpCmd struct {
 	Receipt rpReceiptCmd `cmd:"" help:"Print an agreement as both sides signed it."`
 	List    rpListCmd    `cmd:"" help:"List the attribute names that a person has announced."`
 	Confirm rpConfirmCmd `cmd:"" help:"Accept the wallet that shows a pairing code."`
+	Erase   rpEraseCmd   `cmd:"" help:"Forget a person, with her tokens and sessions."`
 	Gateway rpGatewayCmd `cmd:"" help:"Sign people in to applications by OpenID Connect or SAML."`
 }
 

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 
@@ -35,10 +34,18 @@ func (cmd *rpGatewayCmd) Run(ctx context.Context, c *console) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", cmd.Config, err)
 	}
+	defer listener.Close()
 	g, err := gateway.Open(ctx, cfg)
 	if err != nil {
-		return errors.Join(fmt.Errorf("%s: %w", cmd.Config, err), listener.Close())
+		return fmt.Errorf("%s: %w", cmd.Config, err)
 	}
-	c.ready(cfg.Web.URL)
-	return errors.Join(web.Serve(ctx, listener, g.Handler(), c.Log), g.Close())
+	return runService(ctx, c, openGateway{g}, cfg.Monitoring, func(ctx context.Context) error {
+		c.ready(cfg.Web.URL)
+		return web.Serve(ctx, listener, g.Handler(), c.Log)
+	})
 }
+
+// An openGateway is a service that opening has already started.
+type openGateway struct{ *gateway.Gateway }
+
+func (openGateway) Start(context.Context) error { return nil }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"net/http"
+	"time"
 
 	"github.com/ofelia-federation/ofelia/config"
 	"github.com/ofelia-federation/ofelia/internal/web"
@@ -26,9 +27,11 @@ func loadConfig[Config any](path string, load func(string) (Config, error)) (Con
 	return cfg, err
 }
 
-// A service is a broker or an authority.
+// A service is a broker, an authority or a gateway.
 type service interface {
 	Start(context.Context) error
+	Monitoring() http.Handler
+	Drain(context.Context) error
 	Close() error
 }
 
@@ -50,7 +53,7 @@ func serveWithPages(ctx context.Context, c *console, s siteService, node config.
 		return errors.Join(local(err), s.Close())
 	}
 	defer listener.Close()
-	return runService(ctx, s, func() error {
+	return runService(ctx, c, s, node.Monitoring, func(ctx context.Context) error {
 		c.notef("Serving pages at %s", site.URL)
 		c.ready(node.XMPP.Address)
 		return web.Serve(ctx, listener, pages, c.Log)
@@ -58,24 +61,55 @@ func serveWithPages(ctx context.Context, c *console, s siteService, node config.
 }
 
 // serve runs s until ctx ends, and closes it.
-func serve(ctx context.Context, c *console, s service, address string) error {
-	return runService(ctx, s, func() error {
-		c.ready(address)
+func serve(ctx context.Context, c *console, s service, node config.Node) error {
+	return runService(ctx, c, s, node.Monitoring, func(ctx context.Context) error {
+		c.ready(node.XMPP.Address)
 		<-ctx.Done()
 		return nil
 	})
 }
 
-// runService starts s, and closes it after meanwhile.
-func runService(ctx context.Context, s service, meanwhile func() error) error {
-	err := s.Start(ctx)
-	switch {
+// runService starts s, and runs meanwhile. When ctx ends it drains s, then ends
+// the context of meanwhile, and closes s. Monitoring answers from first to last.
+func runService(ctx context.Context, c *console, s service, monitoring *config.Monitoring, meanwhile func(context.Context) error) error {
+	stopMonitoring, err := monitor(ctx, c, s.Monitoring(), monitoring)
+	if err != nil {
+		return errors.Join(err, s.Close())
+	}
+	defer stopMonitoring()
+
+	switch err = s.Start(ctx); {
 	case err == nil:
-		err = local(meanwhile())
+		untilDrained, drained := context.WithCancel(context.WithoutCancel(ctx))
+		defer drained()
+		stop := context.AfterFunc(ctx, func() {
+			drain(untilDrained, c, s, monitoring)
+			drained()
+		})
+		defer stop()
+		err = local(meanwhile(untilDrained))
 	case ctx.Err() != nil:
 		err = nil // stopped while starting
 	case !errors.Is(err, stanzas.Unavailable):
 		err = local(err) // nobody has been asked anything yet
 	}
 	return errors.Join(err, s.Close())
+}
+
+// drainTimeout outlasts the longest that a broker waits for an authority.
+const drainTimeout = 20 * time.Second
+
+func drain(ctx context.Context, c *console, s service, monitoring *config.Monitoring) {
+	c.Log.Debug("stopping once the work in hand is finished")
+	var linger time.Duration
+	if monitoring != nil {
+		linger = time.Duration(monitoring.LingerSeconds) * time.Second
+	}
+	lingered := time.After(linger)
+	ctx, cancel := context.WithTimeout(ctx, drainTimeout)
+	defer cancel()
+	if s.Drain(ctx) != nil {
+		c.Log.Warn("stopping with work unfinished", "waited", drainTimeout.String())
+	}
+	<-lingered
 }

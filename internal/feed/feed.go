@@ -25,6 +25,10 @@ import (
 const (
 	// catchUpInterval bounds the delay of an item whose notification was lost.
 	catchUpInterval = time.Minute
+	// replicaCatchUpInterval takes its place where another replica may have had the
+	// notification, and died. It is well within the half minute for which a broker
+	// prompts the authorities on behalf of a claim.
+	replicaCatchUpInterval = 10 * time.Second
 	// The wait after a failure doubles from firstRetry to lastRetry.
 	firstRetry = 200 * time.Millisecond
 	lastRetry  = 10 * time.Second
@@ -76,13 +80,17 @@ func (f *Feed) Run(ctx context.Context) {
 	defer working.Wait()
 	working.Go(func() { f.queue.Run(ctx) })
 
+	interval := catchUpInterval
+	if f.Node.IsReplica() {
+		interval = replicaCatchUpInterval
+	}
 	for retry := firstRetry; ; {
 		behind, epoch := f.behind.Next(), f.Node.Epoch()
 		current, err := f.catchUp(ctx)
 		if current {
 			f.current.Store(epoch)
 		}
-		patience := catchUpInterval
+		patience := interval
 		if err == nil {
 			retry = firstRetry
 		} else if ctx.Err() == nil {
@@ -98,14 +106,22 @@ func (f *Feed) Run(ctx context.Context) {
 	}
 }
 
+// CaughtUp reports whether the feed has caught up since the node last connected.
+func (f *Feed) CaughtUp() bool {
+	epoch := f.Node.Epoch()
+	return epoch != 0 && f.current.Load() == epoch
+}
+
+// Backlog returns how many pushed items are yet to be acted on.
+func (f *Feed) Backlog() int { return f.queue.Len() }
+
 // Await returns nil once the feed has caught up since the node last connected.
 // If the next attempt fails, it returns that error.
 func (f *Feed) Await(ctx context.Context) error {
-	caughtUp := func() bool { epoch := f.Node.Epoch(); return epoch != 0 && f.current.Load() == epoch }
 	// The attempt that is under way may have begun before what cured it.
 	for range 2 {
 		tried := f.tried.Next()
-		if caughtUp() {
+		if f.CaughtUp() {
 			return nil
 		}
 		f.behind.Beat()
@@ -115,7 +131,7 @@ func (f *Feed) Await(ctx context.Context) error {
 			return fmt.Errorf("%w: still catching up on events", stanzas.Unavailable)
 		}
 	}
-	if caughtUp() {
+	if f.CaughtUp() {
 		return nil
 	}
 	return errors.Join(*f.failure.Load(), fmt.Errorf("%w: not caught up on events", stanzas.Unavailable))

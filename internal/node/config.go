@@ -17,8 +17,14 @@ func LoadConfig(path string, into any, common *config.Node) error {
 	} else if err != nil {
 		return err
 	}
-	common.Dir, err = filepath.Abs(filepath.Dir(path))
-	return err
+	if common.Dir, err = filepath.Abs(filepath.Dir(path)); err != nil {
+		return err
+	}
+	if err := inlineSecrets(common); err != nil {
+		// Not wrapped, or a secret's missing file would pass for a missing configuration.
+		return fmt.Errorf("%s: %s", path, err.Error())
+	}
+	return nil
 }
 
 func checkVersion(version int) error {

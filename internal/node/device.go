@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/component"
-	"github.com/ofelia-federation/ofelia/internal/peer"
+	"github.com/ofelia-federation/ofelia/config"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/internal/trust"
@@ -32,6 +32,9 @@ func OpenDevice(ctx context.Context, d Device, opts Options) (*Node, error) {
 		Member: trust.Member{Address: trust.Phone}, Signer: seal.NewKey().Signer(), Verifier: d.Verifier,
 		Now: d.Now, Log: d.Log, xmpp: d.XMPP,
 	}
-	n.Server = &peer.Server{Address: n.Address, Signer: n.Signer, Key: seal.NewKey(), Now: n.Now, Log: n.Log}
+	if err := n.instrument(config.Limits{}); err != nil {
+		return nil, err
+	}
+	n.Server = n.newServer(seal.NewKey())
 	return n, n.open(ctx, store.Options{Path: d.Path, Key: d.Key}, opts)
 }

@@ -1,17 +1,13 @@
 package node
 
 import (
-	"encoding/base64"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/config"
 	"github.com/ofelia-federation/ofelia/internal/hsm"
-	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/trust"
 )
@@ -45,8 +41,8 @@ func (n *Node) loadIdentity(cfg config.Node, opts Options) error {
 	if err != nil {
 		return fmt.Errorf("identity.encryption_key: %w", err)
 	}
-	n.Server = &peer.Server{Address: n.Address, Signer: n.Signer, Now: n.Now, Log: n.Log}
-	n.Server.Key, err = seal.PrivateKeyOf(encryption)
+	key, err := seal.PrivateKeyOf(encryption)
+	n.Server = n.newServer(key)
 	return err
 }
 
@@ -78,21 +74,6 @@ func (n *Node) LoadKeyPair(cfg config.Node, pair config.KeyPair) (signer seal.Si
 	if end := signer.Certificate.NotAfter; n.Now().After(end) {
 		return seal.Signer{}, "", fmt.Errorf("%s expired on %s; renew it with `ofelia ca renew`", pair.Certificate, end.Format(time.DateOnly))
 	}
+	n.noteExpiry(signer.Certificate, n.Verifier.Root(serial.Root))
 	return signer, serial.Root, nil
-}
-
-func readSecret(setting, path string) (seal.Secret, error) {
-	const hint = "a file with 32 random bytes in base64, such as `openssl rand -base64 32` prints"
-	if path == "" {
-		return seal.Secret{}, fmt.Errorf("set %s to %s", setting, hint)
-	}
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return seal.Secret{}, fmt.Errorf("%s: %w", setting, err)
-	}
-	key, err := base64.StdEncoding.DecodeString(strings.TrimSpace(string(text)))
-	if err != nil || len(key) != len(seal.Secret{}) {
-		return seal.Secret{}, fmt.Errorf("%s: %s must be %s", setting, path, hint)
-	}
-	return seal.Secret(key), nil
 }

@@ -94,6 +94,7 @@ func (n *Node) Connect(ctx context.Context) error {
 		},
 	}
 	if n.Server != nil {
+		opts.Admit = n.Server.Admit
 		opts.Serve = func(ctx context.Context, from string, request *stanzas.Exchange) *stanzas.Exchange {
 			// A stanza can arrive before Dial has returned the connection.
 			select {
@@ -110,6 +111,9 @@ func (n *Node) Connect(ctx context.Context) error {
 	}
 	l.conn.Store(conn)
 	close(l.connected)
+	if n.IsReplica() {
+		n.Go(func(ctx context.Context) { n.serveWhileAble(ctx, conn) })
+	}
 	n.Go(n.sweep)
 	return nil
 }
@@ -169,6 +173,9 @@ func Hold(n *Node) Held { return Held{n} }
 
 func (h Held) node() *Node { return h.held }
 
+// Of returns the node that h holds.
+func Of(h Holder) *Node { return h.node() }
+
 func (n *Node) conn() (*component.Conn, error) {
 	if conn := n.link.conn.Load(); conn != nil {
 		return conn, nil
@@ -185,7 +192,10 @@ func (n *Node) Call(ctx context.Context, to string, request *stanzas.Exchange) (
 	if err != nil {
 		return nil, err
 	}
-	return conn.Call(ctx, to, request)
+	defer n.Metrics.Calls.Begin(request.Header.State)()
+	answer, err := conn.Call(ctx, to, request)
+	n.countCall(request, answer, err)
+	return answer, err
 }
 
 // Notify sends an exchange that needs no answer, and is lost if nobody is there.

@@ -12,7 +12,7 @@ import (
 func listSetting(fingerprint string) string { return "revocation list " + fingerprint }
 
 func (n *Node) recallLists(ctx context.Context) error {
-	for _, fingerprint := range n.Verifier.Fingerprints() {
+	for _, fingerprint := range n.Verifier.EveryFingerprint() {
 		var der []byte
 		if err := n.DB.Setting(ctx, listSetting(fingerprint), &der); err != nil {
 			return err

@@ -13,18 +13,20 @@ import (
 	"log/slog"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/component"
 	"github.com/ofelia-federation/ofelia/config"
+	"github.com/ofelia-federation/ofelia/internal/limit"
+	"github.com/ofelia-federation/ofelia/internal/logs"
+	"github.com/ofelia-federation/ofelia/internal/metrics"
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
-
-const sweepInterval = time.Minute
 
 // Options are what differs between the roles.
 type Options struct {
@@ -34,6 +36,8 @@ type Options struct {
 	Migrations fs.FS
 	// Expiring are the tables whose rows are deleted once they expire.
 	Expiring []string
+	// AdmitBackup opens a database that is still marked as a backup.
+	AdmitBackup bool
 	// Revocation lists come from Lists or, if it is nil, from Broker and Brokers.
 	Lists   trust.ListSource
 	Broker  string
@@ -53,9 +57,14 @@ type Node struct {
 	Brokers []string
 	Panel   peer.Panel
 	// Server is set for a broker and an authority. Other nodes answer nothing.
-	Server *peer.Server
-	Now    func() time.Time
-	Log    *slog.Logger
+	Server  *peer.Server
+	Now     func() time.Time
+	Log     *slog.Logger
+	Metrics *metrics.Set
+	// Limits have their defaults filled in.
+	Limits config.Limits
+	// Tidy, if set before the node connects, is the part of a sweep that costs more, and runs hourly.
+	Tidy func(context.Context) error
 
 	xmpp        component.Config
 	expiring    []string
@@ -64,10 +73,16 @@ type Node struct {
 	life        context.Context
 	end         context.CancelFunc
 	tasks       sync.WaitGroup
+	draining    atomic.Bool
+	// certificatesExpire is when the first of its own does.
+	certificatesExpire time.Time
 }
 
 // Open loads a node's keys and opens its database. It does not touch the network.
 func Open(ctx context.Context, cfg config.Node, opts Options) (*Node, error) {
+	if err := inlineSecrets(&cfg); err != nil {
+		return nil, err
+	}
 	n := &Node{Now: cfg.Clock, Log: cfg.Logger, xmpp: cfg.XMPP}
 	n.xmpp.CAFile = cfg.Resolve(cfg.XMPP.CAFile)
 	if n.Now == nil {
@@ -79,29 +94,45 @@ func Open(ctx context.Context, cfg config.Node, opts Options) (*Node, error) {
 	if err := errors.Join(checkVersion(cfg.Version), n.xmpp.Validate()); err != nil {
 		return nil, err
 	}
+	if err := n.instrument(cfg.Limits); err != nil {
+		return nil, err
+	}
 	if err := n.loadTrust(cfg, opts); err != nil {
 		return nil, err
 	}
 	if err := n.loadIdentity(cfg, opts); err != nil {
 		return nil, err
 	}
-	key, err := readSecret("database.key", cfg.Resolve(cfg.Database.Key))
+	database, err := DatabaseOf(cfg)
 	if err != nil {
 		return nil, err
 	}
-	database := store.Options{Path: cfg.Resolve(cfg.Database.Path), DSN: cfg.Database.DSN, TablePrefix: cfg.Database.TablePrefix, Key: key}
 	if err := n.open(ctx, database, opts); err != nil {
 		return nil, err
 	}
 	if err := n.recallLists(ctx); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
+	n.addGauges()
 	return n, nil
+}
+
+// instrument gives the node its limits, its metrics and a paced log.
+func (n *Node) instrument(limits config.Limits) (err error) {
+	n.Log, n.Metrics = logs.Paced(n.Log, n.Now), metrics.New()
+	n.Limits, err = limit.Settle(limits)
+	return err
+}
+
+func (n *Node) newServer(key seal.PrivateKey) *peer.Server {
+	gate := limit.NewGate(n.Limits, n.Now)
+	gate.Refused = n.Metrics.Limited
+	return &peer.Server{Address: n.Address, Signer: n.Signer, Key: key, Now: n.Now, Log: n.Log, Gate: gate, Traffic: n.Metrics.Requests}
 }
 
 // open opens the node's database, after which the node must be closed.
 func (n *Node) open(ctx context.Context, database store.Options, opts Options) (err error) {
-	database.Owner = string(opts.Role)
+	database.Owner, database.AdmitBackup = string(opts.Role), opts.AdmitBackup
 	if database.Migrations, err = fs.Sub(opts.Migrations, "migrations"); err != nil {
 		return err
 	}
@@ -137,6 +168,13 @@ func (n *Node) loadTrust(cfg config.Node, opts Options) error {
 		lists = peer.NewestLists(n, &n.Panel, n.Brokers)
 	}
 	n.Verifier = trust.NewVerifier(roots, lists, n.Now)
+	for _, path := range cfg.Trust.Retired {
+		root, err := trust.ReadCertificate(cfg.Resolve(path))
+		if err != nil {
+			return fmt.Errorf("trust.retired: %w", err)
+		}
+		n.Verifier.Retire(root)
+	}
 	n.Client = peer.NewClient(n, n.Verifier, n.Now)
 	return nil
 }
@@ -167,21 +205,6 @@ func (opts Options) brokers() ([]string, error) {
 // Go runs task until the node closes, which cancels its context and waits for it.
 func (n *Node) Go(task func(context.Context)) {
 	n.tasks.Go(func() { task(n.life) })
-}
-
-func (n *Node) sweep(ctx context.Context) {
-	ticker := time.NewTicker(sweepInterval)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-		}
-		if err := n.DB.Sweep(ctx, n.Now(), n.expiring...); err != nil && ctx.Err() == nil {
-			n.Log.Warn("could not delete expired rows", "cause", err)
-		}
-	}
 }
 
 // Close detaches the node and closes its database.

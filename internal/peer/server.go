@@ -2,17 +2,22 @@ package peer
 
 import (
 	"context"
-	"errors"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/limit"
+	"github.com/ofelia-federation/ofelia/internal/metrics"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
 const helloLifetime = time.Hour
+
+// inProcess is the sender of a call that came by [Server.Call].
+const inProcess = ""
 
 // A Server answers the exchanges that reach a broker or an authority. Fill in
 // its fields and add its handlers before the first call to Serve.
@@ -22,10 +27,15 @@ type Server struct {
 	Key     seal.PrivateKey // what calls are sealed to
 	Now     func() time.Time
 	Log     *slog.Logger
+	Gate    *limit.Gate
+	Traffic metrics.Traffic
+	// UrgentReads, if set, is asked about reads that Gate has refused as ordinary ones.
+	UrgentReads func(ctx context.Context, from string, reads []stanzas.Item) bool
 	// Registration is the URL that a broker's greeting gives for [Client.Register].
 	Registration string
 
 	handlers map[stanzas.State]Handler
+	work     workload
 }
 
 // A Handler answers each item of an exchange from a sender.
@@ -94,52 +104,57 @@ func HandleCall[C any, P interface {
 			result, err = f(ctx, Caller{Address: from, Signature: signature, Signed: signed}, call)
 		}
 		if err != nil {
-			s.Report(state, err)
+			s.ReportSealed(ctx, state, err)
 		}
 		sealed, err := consent.SealReply(call, result, err)
 		return stanzas.Item{Body: sealed}, err
 	})
 }
 
-// Report logs a failure. Its cause stays here: the caller gets only its public part.
-func (s *Server) Report(state stanzas.State, err error) {
-	if public := stanzas.Public(err); public.Code != stanzas.Unavailable {
-		s.Log.Debug("refused", "state", state, "code", string(public.Code))
-	} else if !errors.Is(err, context.Canceled) {
-		s.Log.Warn("could not answer", "state", state, "cause", err)
-	}
-}
-
 // Serve answers one exchange.
 func (s *Server) Serve(ctx context.Context, from string, request *stanzas.Exchange) *stanzas.Exchange {
-	items := request.Data.Items
-	handler, known := s.handlers[request.Header.State]
-	switch {
-	case request.Header.Type != stanzas.TypeRequest || len(items) == 0:
-		return request.Refusal(stanzas.Errorf(stanzas.Invalid, "a request must have Type REQ and at least one item"))
-	case len(items) > stanzas.MaxItems:
-		return request.Refusal(stanzas.Errorf(stanzas.TooLarge, "an exchange may have %d items at most", stanzas.MaxItems))
-	case request.Header.State == stanzas.StateHello:
-		return s.hello(request)
-	case !known:
-		return request.Refusal(stanzas.Errorf(stanzas.Unsupported, "this node does not answer that state"))
+	state, items := request.Header.State, request.Data.Items
+	handler, err := s.handlerOf(request)
+	if err != nil {
+		s.Traffic.Count(Unread, err)
+		return request.Refusal(err)
 	}
-	return request.Answer(handler(ctx, from, items)...)
+	done, err := s.Begin(ctx, from, state, items...)
+	if err != nil {
+		for range items {
+			s.Traffic.Count(state, err)
+		}
+		return request.Refusal(err)
+	}
+	defer done()
+	return request.Answer(s.counted(ctx, handler, from, request)...)
 }
 
-func (s *Server) hello(request *stanzas.Exchange) *stanzas.Exchange {
+func (s *Server) handlerOf(request *stanzas.Exchange) (Handler, error) {
+	handler, known := s.handlers[request.Header.State]
+	switch items := request.Data.Items; {
+	case request.Header.Type != stanzas.TypeRequest || len(items) == 0:
+		return nil, stanzas.Errorf(stanzas.Invalid, "a request must have Type REQ and at least one item")
+	case len(items) > stanzas.MaxItems:
+		return nil, stanzas.Errorf(stanzas.TooLarge, "an exchange may have %d items at most", stanzas.MaxItems)
+	case request.Header.State == stanzas.StateHello:
+		return s.hello, nil
+	case !known:
+		return nil, stanzas.Errorf(stanzas.Unsupported, "this node does not answer that state")
+	}
+	return handler, nil
+}
+
+func (s *Server) hello(_ context.Context, _ string, items []stanzas.Item) []stanzas.Item {
 	now := s.Now()
 	claims := consent.NewClaims(consent.Anyone, now).Until(now.Add(helloLifetime))
 	signed, err := consent.Sign(s.Signer, &consent.Hello{Claims: claims, Key: s.Key.Public(), Registration: s.Registration})
+	answer := stanzas.Item{Body: signed}
 	if err != nil {
 		s.Report(stanzas.StateHello, err)
-		return request.Refusal(err)
+		answer = stanzas.FailedItem(err)
 	}
-	answers := make([]stanzas.Item, len(request.Data.Items))
-	for i := range answers {
-		answers[i].Body = signed
-	}
-	return request.Answer(answers...)
+	return slices.Repeat([]stanzas.Item{answer}, len(items))
 }
 
 // Call is [Client.Call] for a server in the caller's own process.
@@ -150,6 +165,6 @@ func (s *Server) Call(ctx context.Context, signer seal.Signer, call consent.Call
 type local struct{ server *Server }
 
 func (l local) Call(ctx context.Context, _ string, request *stanzas.Exchange) (*stanzas.Exchange, error) {
-	answer := l.server.Serve(ctx, "", request)
+	answer := l.server.Serve(ctx, inProcess, request)
 	return answer, answer.Err()
 }

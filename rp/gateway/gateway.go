@@ -17,7 +17,6 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/node"
 	"github.com/ofelia-federation/ofelia/internal/pulse"
 	"github.com/ofelia-federation/ofelia/internal/store"
-	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/internal/web"
 	"github.com/ofelia-federation/ofelia/rp"
 )
@@ -45,6 +44,7 @@ type Gateway struct {
 	// base is the public URL, a scheme and a host.
 	base      *url.URL
 	mux       *http.ServeMux
+	handler   http.Handler
 	protocols map[string]protocol
 	// sessionsEnded beats when applications may have to be told of a logout.
 	sessionsEnded pulse.Pulse
@@ -63,9 +63,7 @@ func Open(ctx context.Context, cfg Config) (*Gateway, error) {
 	if err != nil {
 		return nil, err
 	}
-	own := cfg.Node
-	own.Database.TablePrefix += "gateway_"
-	n, err := node.Open(ctx, own, node.Options{Role: trust.RelyingParty, Migrations: files, Broker: cfg.Broker, Brokers: cfg.Brokers})
+	n, err := openTables(ctx, cfg, false)
 	if err != nil {
 		return nil, err
 	}
@@ -77,6 +75,7 @@ func Open(ctx context.Context, cfg Config) (*Gateway, error) {
 	if g.party, err = rp.Open(ctx, cfg.Config); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
+	g.handler = node.Of(g.party).Metrics.CountPages(http.MaxBytesHandler(g.mux, maxBody))
 	// Each protocol adds its routes to mux, and itself to protocols.
 	for _, mount := range []func(context.Context) error{
 		g.mountSignIn,
@@ -94,9 +93,7 @@ func Open(ctx context.Context, cfg Config) (*Gateway, error) {
 }
 
 // Handler returns all the gateway's pages and endpoints.
-func (g *Gateway) Handler() http.Handler {
-	return http.MaxBytesHandler(g.mux, maxBody)
-}
+func (g *Gateway) Handler() http.Handler { return g.handler }
 
 // Close detaches the gateway. Sessions and tokens stay good.
 func (g *Gateway) Close() error { return errors.Join(g.party.Close(), g.node.Close()) }

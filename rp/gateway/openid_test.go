@@ -48,6 +48,8 @@ func TestOpenID(t *testing.T) {
 		{"a revoke in the wallet", endsWithTheGrant},
 		{"a revoke whose notice is lost", asksTheAuthority},
 		{"an authority is away", outlastsAnOutage},
+		{"erasure", erasesAPerson},
+		{"a restored database", signsOutAfterARestore},
 		{"a restored wallet", cutsOffALostPhone},
 		{"expiry", expires},
 		{"keys", rotatesKeys},
