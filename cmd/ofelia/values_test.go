@@ -19,7 +19,7 @@ func TestHealthSectionsAreSummarised(t *testing.T) {
 		`["not a resource, but a value"]`: `["not a resource, but a value"]`,
 	} {
 		var out bytes.Buffer
-		err := newConsole(&out, &out, false, false).print(nil, func(p *page) {
+		err := newConsole(&out, &out, false, logFlags{}).print(nil, func(p *page) {
 			describeValues(p, map[string]stanzas.Value{"health.other": {JSON: []byte(section)}})
 		})
 		if err != nil || !strings.Contains(strings.Join(strings.Fields(out.String()), " "), want) {
