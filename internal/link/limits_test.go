@@ -10,7 +10,7 @@ import (
 
 func TestALinkNamesOnlySoManyRoots(t *testing.T) {
 	text := example.String()
-	for i := range MaxRoots - 1 {
+	for i := range MaxRoots - len(example.Roots()) {
 		text += "&root=" + seal.Hash("root", strconv.Itoa(i))
 	}
 	if _, err := Parse(text); err != nil {
