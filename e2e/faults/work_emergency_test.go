@@ -32,6 +32,10 @@ func (r *run) episode(ctx context.Context, dice *rand.Rand, p person, card strin
 	publish := func(k kind, e events.Event) error {
 		e.Card, e.Episode = card, episode
 		return r.insist(ctx, op{kind: k, key: episode, event: e.Type}, func(ctx context.Context, o *op) error {
+			// An attempt that failed is still in the outbox. Each further one would be another event.
+			if _, err := proc.Call[int](ctx, r.dispatch, "Flush"); err != nil {
+				return err
+			}
 			published, err := proc.Call[events.Published](ctx, r.dispatch, "Publish", e)
 			if err == nil {
 				episode, o.key = published.Episode, published.Episode
