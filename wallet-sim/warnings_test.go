@@ -40,7 +40,7 @@ func (a asking) warnings(t *testing.T) []Warning {
 	cert, err := ca.IssueMember(a.party, key.Public(), now.Add(-a.certAge), trust.MemberLifetime)
 	check(err)
 	c := &core.Consent{Party: a.party, Received: now, Request: consent.Request{
-		Claims: consent.NewClaims(seal.NewID(), now).Until(now.Add(time.Minute)), Broker: "broker.example", Share: "share",
+		Claims: consent.NewClaims(seal.NewID(), now).Until(now.Add(time.Minute)), Brokers: []string{"broker.example"}, Share: "share",
 		Lifetime: int64(a.lifetime.Seconds()), Attributes: []consent.Wanted{{Name: "name", Terms: a.terms}},
 	}}
 	c.Signed, err = consent.Sign(seal.Signer{Key: key, Certificate: cert}, &c.Request)
