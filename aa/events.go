@@ -58,7 +58,13 @@ func (a *Authority) takeItem(ctx context.Context, items []stanzas.Item) error {
 	if err != nil || e == nil {
 		return err
 	}
-	_, err = a.sync(ctx, consent.EpisodeRef(e.Episode), tag)
+	// After a restart the nodes give every old event again, and claims wait for
+	// that. A closed episode is final, so it is spared the call to the broker.
+	ref := consent.EpisodeRef(e.Episode)
+	if rec, err := a.loadEpisode(ctx, a.node.DB, a.episodeID(ref, tag), ""); err == nil && rec.Closed {
+		return nil
+	}
+	_, err = a.sync(ctx, ref, tag)
 	return err
 }
 
