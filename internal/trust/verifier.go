@@ -47,7 +47,7 @@ func (v *Verifier) Lenient() *Verifier {
 	return &lenient
 }
 
-// Retire, before the first use, adds a root under which nothing new is accepted.
+// Retire adds, before the first use, a root under which nothing new is accepted.
 // What was accepted earlier stands, subject to that root's revocation list.
 func (v *Verifier) Retire(cert *x509.Certificate) {
 	fingerprint := Fingerprint(cert)
