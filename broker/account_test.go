@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/config"
 	"github.com/ofelia-federation/ofelia/internal/testfed"
 	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/internal/web/webtest"
@@ -20,7 +21,8 @@ const markup = `<img src=x> & "Sons"`
 func byHeader(r *http.Request) (string, bool) { return r.Header.Get("Subject"), true }
 
 func TestAccountPage(t *testing.T) {
-	f := testfed.New(t, testfed.Options{Extra: []testfed.Member{
+	overTheHistory := func(_ string, cfg *config.Node) { cfg.Limits.PromptsPerDay = 1000 }
+	f := testfed.New(t, testfed.Options{Configure: overTheHistory, Extra: []testfed.Member{
 		{Name: "odd", Member: trust.Member{Name: markup, Roles: []trust.Role{trust.RelyingParty}, ServiceType: "shop"}},
 	}})
 	ctx, odd := t.Context(), f.NewParty("odd")

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/ofelia-federation/ofelia/aa"
 	"github.com/ofelia-federation/ofelia/internal/consent"
@@ -272,11 +273,14 @@ func TestADishonestBrokerCannotPassOffAToken(t *testing.T) {
 	dropped := func(name string) int {
 		return bytes.Count(bytes.Join(w.notes(logged, name), nil), []byte("dropped a letter"))
 	}
-	c.hand(w.Address("shop"), forHim(c.letter(hers).Sealed), forHim(c.letter(denied).Sealed), forHim(altered(c.letter(his).Sealed)))
-	testenv.Eventually(t, "the shop to drop the three forgeries", func() bool {
-		refused(t, "his token", errOf(w.Shop.Token(w.ctx, his.ID)), rp.ErrPending)
-		return dropped("shop") == 3 || t.Failed()
-	})
+	for i, forgery := range []string{c.letter(hers).Sealed, c.letter(denied).Sealed, altered(c.letter(his).Sealed)} {
+		w.Clock.Advance(5 * time.Minute) // or the same warning would not be logged again
+		c.hand(w.Address("shop"), forHim(forgery))
+		testenv.Eventually(t, "the shop to drop a forgery", func() bool {
+			refused(t, "his token", errOf(w.Shop.Token(w.ctx, his.ID)), rp.ErrPending)
+			return dropped("shop") == i+1 || t.Failed()
+		})
+	}
 	diverted := c.letter(hers)
 	diverted.Slot = w.slot(elsewhere)
 	c.hand(w.Address("othershop"), diverted)

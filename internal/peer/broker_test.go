@@ -9,7 +9,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/config"
 	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/limit"
+	"github.com/ofelia-federation/ofelia/internal/metrics"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/trust"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -35,6 +38,7 @@ func newBroker() (*Server, *Client) {
 	member := trust.Member{Address: "broker.example", Name: "Broker", Roles: []trust.Role{trust.Broker}}
 	server := &Server{
 		Address: member.Address, Key: seal.NewKey(), Now: time.Now, Log: slog.New(slog.DiscardHandler),
+		Gate: limit.NewGate(config.Limits{CallsPerSecond: 1000, DomainCallsPerSecond: 1000}, time.Now), Traffic: metrics.New().Requests,
 		Signer: seal.Signer{Key: key, Certificate: must(ca.IssueMember(member, key.Public(), time.Now(), time.Hour))},
 	}
 	list := must(ca.RevocationList(nil, time.Now(), time.Hour))

@@ -156,7 +156,7 @@ func TestOpeningAServer(t *testing.T) {
 		"use https":                     {URL: strings.Replace(m.URL, "127.0.0.1", "0.0.0.0", 1)},
 		"put a token in token_file":     {URL: strings.Replace(m.URL, "//", "//ana:hunter2@", 1)},
 		"set url to the base":           {URL: m.URL + "/r5"},
-		"token_file: open":              {URL: m.URL, TokenFile: filepath.Join(dir, "absent")},
+		"token_file: cannot read":       {URL: m.URL, TokenFile: filepath.Join(dir, "absent")},
 		"holds no certificate":          {URL: m.URL, CAFile: write(t, filepath.Join(dir, "empty"), "")},
 		"is not a section":              {URL: m.URL, Sections: map[string]string{"Flag": "flags"}},
 	} {
