@@ -34,17 +34,11 @@ func (p *Party) checkGrant(ctx context.Context, rec *record, r *read) error {
 	if err != nil {
 		return err
 	}
-	result, err := p.reader.Receive(ctx, r.broker, &r.Read, replies[0])
-	switch {
-	case err != nil:
+	result, err := p.openResult(ctx, rec, r, replies[0])
+	if err != nil {
 		return err
-	case result.Notice != "":
-		end, err := p.end(ctx, rec.ID, r.Grant, result.Notice)
-		if err != nil {
-			return err
-		}
-		return end.err()
-	case result.Nonce != r.Query.Nonce:
+	}
+	if result.Nonce != r.Query.Nonce {
 		return stanzas.Errorf(stanzas.Invalid, "the reply belongs to another read")
 	}
 	return nil

@@ -66,17 +66,24 @@ func (p *Party) perform(ctx context.Context, rec *record, reads []*read) {
 	}
 }
 
-func (p *Party) receive(ctx context.Context, rec *record, r *read, reply stanzas.Item) error {
+// openResult returns what a reply holds. A final notice ends its grant, and is an error.
+func (p *Party) openResult(ctx context.Context, rec *record, r *read, reply stanzas.Item) (consent.Result, error) {
 	result, err := p.reader.Receive(ctx, r.broker, &r.Read, reply)
+	if err != nil || result.Notice == "" {
+		return result, err
+	}
+	end, err := p.end(ctx, rec.ID, r.Grant, result.Notice)
+	if err != nil {
+		return consent.Result{}, err
+	}
+	return consent.Result{}, end.err()
+}
+
+func (p *Party) receive(ctx context.Context, rec *record, r *read, reply stanzas.Item) error {
+	result, err := p.openResult(ctx, rec, r, reply)
 	switch {
 	case err != nil:
 		return err
-	case result.Notice != "":
-		end, err := p.end(ctx, rec.ID, r.Grant, result.Notice)
-		if err != nil {
-			return err
-		}
-		return end.err()
 	case result.Answer != "" || r.Query.Watch == nil || r.Query.Watch.Mark == "":
 		answer, err := p.reader.Answer(ctx, &r.Read, result.Answer)
 		if err != nil {
