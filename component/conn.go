@@ -19,6 +19,7 @@ import (
 
 	"mellium.im/xmpp/jid"
 
+	"github.com/ofelia-federation/ofelia/internal/backstage"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -29,9 +30,6 @@ type Options struct {
 	// Serve answers a request. It is nil for a node that only calls. While 256
 	// requests are in hand, more are refused as [stanzas.RateLimited].
 	Serve func(ctx context.Context, from string, req *stanzas.Exchange) *stanzas.Exchange
-	// Admit, if set, is asked before a request takes one of those places, and must
-	// not block. What it turns down is refused likewise; otherwise done is called after the reply.
-	Admit func(from string) (done func(), ok bool)
 	// Notified receives what others send with [Conn.Notify]. While 256 are in
 	// hand, more are logged and dropped.
 	Notified func(ctx context.Context, from string, x *stanzas.Exchange)
@@ -47,10 +45,14 @@ type Options struct {
 	Connected func()
 	// Logger is told of lost connections and dropped input. Nil discards.
 	Logger *slog.Logger
-	// Unannounced keeps an account from sending presence, so that this connection
-	// gets none of the account's messages, stored or new.
-	Unannounced bool
+
+	tuning
 }
+
+type (
+	tuning   = backstage.Door[backstage.Tuning]
+	controls = backstage.Door[backstage.Controls]
+)
 
 // A Conn is a link to an XMPP server that mends itself. It is safe for
 // concurrent use.
@@ -59,6 +61,7 @@ type Options struct {
 // second is refused or replaces the first; ejabberd instead shares a component's
 // stanzas, replies included, between the two, which is logged as an error when noticed.
 type Conn struct {
+	controls
 	cfg     Config
 	opts    Options
 	address jid.JID
@@ -81,7 +84,7 @@ type Conn struct {
 	missedRuns  sync.Mutex
 
 	stepping sync.Mutex
-	aside    bool // see StepAside
+	aside    bool // see stepAside
 
 	mu      sync.Mutex
 	session *session      // nil while offline
@@ -118,6 +121,7 @@ func dial(ctx context.Context, cfg Config, opts Options, t timing) (*Conn, error
 		passing:       make(slots, maxPassing),
 		answered:      make(slots, maxOwnAnswers),
 	}
+	*backstage.Of(c) = backstage.Controls{Ping: c.ping, StepAside: c.stepAside, StepBack: c.stepBack}
 	c.life, c.end = context.WithCancelCause(context.WithoutCancel(ctx))
 	s, err := c.connectFirst(ctx)
 	if err != nil {
@@ -142,7 +146,7 @@ func (c *Conn) Epoch() uint64 { return c.epoch.Load() }
 // Close fails the calls in progress, gives running handlers a few seconds to
 // return, sends what is queued and disconnects. It may be called again.
 func (c *Conn) Close() error {
-	c.StepAside()
+	c.stepAside()
 	c.mu.Lock()
 	c.end(errClosed) // under the lock, so that no handler starts from here on
 	c.mu.Unlock()

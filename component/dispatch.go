@@ -5,6 +5,8 @@ import (
 	"runtime/debug"
 
 	"mellium.im/xmpp/stanza"
+
+	"github.com/ofelia-federation/ofelia/internal/backstage"
 )
 
 // read dispatches what arrives until the session ends. It never waits for a
@@ -59,9 +61,9 @@ func (c *Conn) dispatchRequest(s *session, in *incoming) {
 // startServing reports whether there was room for a request.
 func (c *Conn) startServing(s *session, in *incoming) bool {
 	done := func() {}
-	if c.opts.Admit != nil {
+	if admit := backstage.Of(&c.opts).Admit; admit != nil {
 		var admitted bool
-		if done, admitted = c.opts.Admit(in.from.Bare().String()); !admitted {
+		if done, admitted = admit(in.from.Bare().String()); !admitted {
 			return false
 		}
 	}

@@ -163,3 +163,15 @@ func (c nodeConfig) fault() string {
 	}
 	return ""
 }
+
+// DeleteNode removes a node and its items. Only the owner may call it.
+func (p PubSub) DeleteNode(ctx context.Context, node string) error {
+	err := p.do(ctx, pubSubRequest{
+		node: node, kind: stanza.SetIQ, doing: "deleting", needs: needsOwner,
+		payload: asOwner(tag("delete", "", "node", node)),
+	}, nil)
+	if errors.Is(err, errNoNode) {
+		return nil
+	}
+	return err
+}

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"math/rand/v2"
 	"time"
+
+	"github.com/ofelia-federation/ofelia/internal/backstage"
 )
 
 // connect makes one attempt to bring the node online.
@@ -21,7 +23,7 @@ func (c *Conn) connect(ctx context.Context) (*session, error) {
 	}
 	c.epoch.Add(1)
 	go c.read(s)
-	if !c.opts.Unannounced {
+	if !backstage.Of(&c.opts).Unannounced {
 		err = s.announce(ctx)
 	}
 	if err != nil {

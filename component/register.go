@@ -6,6 +6,8 @@ import (
 	"fmt"
 
 	"mellium.im/xmpp/stanza"
+
+	"github.com/ofelia-federation/ofelia/internal/backstage"
 )
 
 // Register creates the account cfg.Address with the password cfg.Secret, by
@@ -49,6 +51,32 @@ func (l *login) register(ctx context.Context, user, password string) error {
 	err = l.authenticate(ctx, user, password)
 	if _, wrongPassword := errors.AsType[rejection](err); wrongPassword {
 		return rejection("that account name is taken; choose another")
+	}
+	return err
+}
+
+// Unregister removes the account cfg.Address from its server (XEP-0077).
+func Unregister(ctx context.Context, cfg Config) error {
+	if cfg.BOSH == "" {
+		return errors.New("only an account can be removed; set bosh instead of component")
+	}
+	var unannounced Options
+	backstage.Of(&unannounced).Unannounced = true
+	c, err := Dial(ctx, cfg, unannounced)
+	if err != nil {
+		return err
+	}
+	_, err = c.request(ctx, c.address.Domain(), stanza.SetIQ, []byte(`<query xmlns="jabber:iq:register"><remove/></query>`))
+	_ = c.Close() // it never fails
+	if err == nil {
+		return nil
+	}
+	// A server may end the session before its reply is out, so see whether the account is still there.
+	again, loginErr := Dial(ctx, cfg, unannounced)
+	if loginErr == nil {
+		_ = again.Close()
+	} else if _, gone := errors.AsType[rejection](loginErr); gone {
+		return nil
 	}
 	return err
 }

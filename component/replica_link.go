@@ -80,11 +80,8 @@ func (l *replicaLink) Close() {
 	closing.Wait()
 }
 
-// StepAside takes a replica off the shared address, so that the others get its
-// work. It still answers the requests that it has, and can call for as long as
-// another replica is there to pass it the replies. For any other node, StepAside
-// does nothing.
-func (c *Conn) StepAside() {
+// stepAside is [backstage.Controls.StepAside].
+func (c *Conn) stepAside() {
 	c.stepping.Lock()
 	c.aside = true
 	c.stepping.Unlock()
@@ -100,8 +97,8 @@ func (c *Conn) stayAside() {
 	}
 }
 
-// StepBack undoes [Conn.StepAside] by reconnecting, which fails the calls in progress.
-func (c *Conn) StepBack() {
+// stepBack is [backstage.Controls.StepBack].
+func (c *Conn) stepBack() {
 	c.stepping.Lock()
 	defer c.stepping.Unlock()
 	c.aside = false

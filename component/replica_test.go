@@ -76,7 +76,7 @@ func testRepliesReachTheAsker(t *testing.T, n network) {
 	}
 	callers.Wait()
 	// Now every reply must be passed on.
-	one.StepAside()
+	one.stepAside()
 	round(one)
 }
 
@@ -94,7 +94,7 @@ func testSteppingAside(t *testing.T, n network) {
 	receive(t, held)
 	n.replica(t, "two", says("two"))
 
-	one.StepAside()
+	one.stepAside()
 	close(release)
 	if err := receive(t, inHand); err != nil {
 		t.Errorf("the request that it had in hand: %v", err)
@@ -107,7 +107,7 @@ func testSteppingAside(t *testing.T, n network) {
 		}
 		return true
 	})
-	one.StepBack()
+	one.stepBack()
 	testenv.Eventually(t, "work to come to it again", func() bool { return whoAnswers(t, bob, alice) == "one" })
 }
 

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/component"
+	"github.com/ofelia-federation/ofelia/internal/backstage"
 	"github.com/ofelia-federation/ofelia/internal/pulse"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -94,7 +95,7 @@ func (n *Node) Connect(ctx context.Context) error {
 		},
 	}
 	if n.Server != nil {
-		opts.Admit = n.Server.Admit
+		backstage.Of(&opts).Admit = n.Server.Admit
 		opts.Serve = func(ctx context.Context, from string, request *stanzas.Exchange) *stanzas.Exchange {
 			// A stanza can arrive before Dial has returned the connection.
 			select {
@@ -158,7 +159,7 @@ func (n *Node) Share(other Holder) error {
 	return nil
 }
 
-// A Holder is a role's public type that embeds [Held], and so can lend its connection.
+// A Holder is a role's public type that embeds [Held], so that this module can reach its node.
 type Holder interface {
 	node() *Node
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/component"
+	"github.com/ofelia-federation/ofelia/internal/backstage"
 	"github.com/ofelia-federation/ofelia/internal/pulse"
 	"github.com/ofelia-federation/ofelia/internal/store"
 )
@@ -23,7 +24,7 @@ func (n *Node) IsReplica() bool { return n.xmpp.Replica != "" }
 // stepAside leaves a replica's new work to the others.
 func (n *Node) stepAside() {
 	if conn, err := n.conn(); err == nil {
-		conn.StepAside()
+		backstage.Of(conn).StepAside()
 	}
 }
 
@@ -39,12 +40,12 @@ func (n *Node) serveWhileAble(ctx context.Context, conn *component.Conn) {
 			return
 		case err != nil:
 			if failures++; failures == failedProbes {
-				conn.StepAside()
+				backstage.Of(conn).StepAside()
 				n.Log.Warn("left the shared address until the database answers", "cause", err)
 			}
 		default:
 			if failures >= failedProbes {
-				conn.StepBack()
+				backstage.Of(conn).StepBack()
 				n.Log.Info("the database answers; returning to the shared address")
 			}
 			failures = 0

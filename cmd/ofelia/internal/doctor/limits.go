@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/internal/backstage"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -37,7 +38,7 @@ func (e *examination) checkLimits(ctx context.Context, via *link) {
 		c.skip(remedyRetry, "a largest stanza would take too long at that rate")
 		return
 	}
-	if _, err := via.Ping(ctx, to, largestPadding); err != nil {
+	if _, err := backstage.Of(via).Ping(ctx, to, largestPadding); err != nil {
 		c.fail(sizeRemedy, "%s cannot send a stanza of %d KiB: %v", who, stanzas.MaxStanzaSent>>10, err)
 		return
 	}
@@ -63,7 +64,7 @@ func pace(ctx context.Context, via *link, to string, padding int) (time.Duration
 	var took []time.Duration
 	for range burstPings + timedPings {
 		start := time.Now()
-		if _, err := via.Ping(ctx, to, padding); err != nil {
+		if _, err := backstage.Of(via).Ping(ctx, to, padding); err != nil {
 			return 0, err
 		}
 		took = append(took, time.Since(start))

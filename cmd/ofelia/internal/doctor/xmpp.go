@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/ofelia-federation/ofelia/component"
+	"github.com/ofelia-federation/ofelia/internal/backstage"
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -18,7 +19,9 @@ type link struct {
 
 // dial sends no presence, so a login to a running service's account gets none of its messages.
 func dial(ctx context.Context, cfg component.Config) (*link, error) {
-	conn, err := component.Dial(ctx, cfg, component.Options{Unannounced: true})
+	var opts component.Options
+	backstage.Of(&opts).Unannounced = true
+	conn, err := component.Dial(ctx, cfg, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -93,7 +96,7 @@ func (e *examination) checkSecret(ctx context.Context, cfg component.Config, gue
 // signOfLife says why a process may be attached at a component's address, if there is a reason.
 func (e *examination) signOfLife(ctx context.Context, address string, guest *link) string {
 	if guest != nil {
-		switch accepted, err := guest.Ping(ctx, address, 0); {
+		switch accepted, err := backstage.Of(guest).Ping(ctx, address, 0); {
 		case accepted:
 			return "a process is attached as " + address
 		case err != nil:
