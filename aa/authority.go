@@ -19,11 +19,11 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/aa/internal/sources"
-	"github.com/ofelia-federation/ofelia/aa/ladder"
 	"github.com/ofelia-federation/ofelia/aa/source"
 	"github.com/ofelia-federation/ofelia/config"
 	"github.com/ofelia-federation/ofelia/internal/feed"
 	"github.com/ofelia-federation/ofelia/internal/invite"
+	"github.com/ofelia-federation/ofelia/internal/ladder"
 	"github.com/ofelia-federation/ofelia/internal/limit"
 	"github.com/ofelia-federation/ofelia/internal/node"
 	"github.com/ofelia-federation/ofelia/internal/peer"
@@ -61,7 +61,7 @@ type Config struct {
 	// IdentityCard is set if people must show their identity cards to enrol.
 	IdentityCard *IdentityCard `toml:"identity_card,omitempty"`
 	// Ladders add less precise forms of the operator's own attributes.
-	Ladders []ladder.Rule `toml:"ladders,omitempty"`
+	Ladders []Ladder `toml:"ladders,omitempty"`
 	// Web and SignIn are set for an authority that serves [Authority.Pages].
 	Web    *config.Web    `toml:"web,omitempty"`
 	SignIn *config.SignIn `toml:"sign_in,omitempty"`
@@ -78,6 +78,7 @@ func LoadConfig(path string) (Config, error) {
 
 // An Authority is an attribute authority. It is safe for concurrent use.
 type Authority struct {
+	held
 	node        *node.Node
 	desk        *invite.Desk
 	class       trust.Class
@@ -107,11 +108,14 @@ type Authority struct {
 // Open loads the authority's keys and opens its database. That is enough for
 // [Authority.Invite] and [Authority.Audit], also while another process is serving.
 func Open(ctx context.Context, cfg Config) (*Authority, error) {
+	if wallet, ok := cfg.Data.(node.Carrier); ok {
+		return openCarried(ctx, wallet.Device(), cfg.Data)
+	}
 	n, err := node.Open(ctx, cfg.Node, nodeOptions(cfg.Broker))
 	if err != nil {
 		return nil, err
 	}
-	a := &Authority{node: n, broker: peer.Service{Address: cfg.Broker, Role: trust.Broker}}
+	a := &Authority{held: node.Hold(n), node: n, broker: peer.Service{Address: cfg.Broker, Role: trust.Broker}}
 	if err := errors.Join(a.loadEvents(cfg), a.loadRules(cfg), a.loadSources(cfg), a.loadCardRule(cfg)); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
@@ -152,7 +156,7 @@ func (a *Authority) serveGrants() {
 }
 
 func (a *Authority) loadRules(cfg Config) (err error) {
-	if a.ladders, err = ladder.New(cfg.Ladders, cfg.Zone); err != nil {
+	if a.ladders, err = loadLadders(cfg); err != nil {
 		return err
 	}
 	if a.zone, err = time.LoadLocation(cfg.Zone); err != nil {

@@ -14,15 +14,17 @@ import (
 // owner is the one subject of an authority that a wallet carries.
 const owner = "owner"
 
-// Carry is [Open] for the authority inside a wallet, which has no certificate and
-// answers on its owner's word. It is for package walletsim: no other program
-// can make its argument.
-func Carry(ctx context.Context, device node.Device, data Source) (*node.Node, error) {
+// held lets the wallet reach the node of an authority that it carries.
+type held = node.Held
+
+// openCarried is [Open] for the authority inside a wallet, which has no certificate
+// and answers on its owner's word.
+func openCarried(ctx context.Context, device node.Device, data Source) (*Authority, error) {
 	n, err := node.OpenDevice(ctx, device, nodeOptions(""))
 	if err != nil {
 		return nil, err
 	}
-	a := &Authority{node: n, carried: true, class: channel.OwnWord(), classSigner: n.Signer}
+	a := &Authority{held: node.Hold(n), node: n, carried: true, class: channel.OwnWord(), classSigner: n.Signer}
 	link := walletLink{id: device.Owner.ID(), Applicant: invite.Applicant{Key: device.Owner}, Subject: owner}
 	err = errors.Join(a.loadRules(Config{}), a.loadSources(Config{Data: data}), n.DB.Update(ctx, func(tx *store.Tx) error {
 		if err := a.insertLink(ctx, tx, link); !errors.Is(err, store.ErrExists) {
@@ -34,7 +36,7 @@ func Carry(ctx context.Context, device node.Device, data Source) (*node.Node, er
 		return nil, errors.Join(err, n.Close())
 	}
 	a.serveGrants()
-	return n, nil
+	return a, nil
 }
 
 // signerFor returns what signs for a grant's relying party. A wallet has a key

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/ofelia-federation/ofelia/aa/ladder"
 	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/ladder"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/aa"
-	"github.com/ofelia-federation/ofelia/aa/ladder"
 	"github.com/ofelia-federation/ofelia/internal/testenv"
 	"github.com/ofelia-federation/ofelia/rp"
 	"github.com/ofelia-federation/ofelia/stanzas"
@@ -25,7 +24,7 @@ func TestLessPreciseValuesAreWorkedOutAtTheAuthority(t *testing.T) {
 	w.University.Data.Set("student", birthdate, birthday.AddDate(-20, 0, 0).Format(time.DateOnly))
 	w.Bank.Data.Set("student", birthdate, "1950-01-01")
 	w.Bank.Data.Set("student", "bank.balance", 1234)
-	w.Bank.Config.Ladders = []ladder.Rule{{Name: "bank.solvent", From: "bank.balance", AtLeast: new(1000.0)}}
+	w.Bank.Config.Ladders = []aa.Ladder{{Name: "bank.solvent", From: "bank.balance", AtLeast: new(1000.0)}}
 	w.restart(w.Bank)
 	wallet := w.customer(rule("ask", "bank.balance", `precision = "bank.solvent"`))
 

@@ -21,6 +21,7 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/pulse"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/trust"
+	"github.com/ofelia-federation/ofelia/rp"
 )
 
 //go:embed migrations/*.sql
@@ -32,13 +33,10 @@ type Config struct {
 	// Broker is the address of the broker whose nodes carry the events.
 	Broker string `toml:"broker"`
 	config.Node
-	// Beside, if set, lends its connection, since a server gives a component
-	// only one. Close the client before it.
-	Beside Attached `toml:"-"`
+	// Beside, if set, is an open relying party with the same address. It lends its
+	// connection, since a server gives a component only one. Close the client before it.
+	Beside *rp.Party `toml:"-"`
 }
-
-// Attached is an open *rp.Party with the same address.
-type Attached = node.Holder
 
 // LoadConfig reads a configuration from a TOML file.
 func LoadConfig(path string) (Config, error) {
@@ -91,7 +89,7 @@ func Open(ctx context.Context, cfg Config) (*Client, error) {
 	return c, nil
 }
 
-func (c *Client) start(ctx context.Context, beside Attached) error {
+func (c *Client) start(ctx context.Context, beside *rp.Party) error {
 	err := c.node.DB.ChangeSetting(ctx, keySetting, &c.key, func() bool {
 		first := c.key.IsZero()
 		if first {

@@ -57,15 +57,24 @@ func (d *device) open(ctx context.Context, l *core.Link) (*node.Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	n, err := aa.Carry(ctx, node.Device{
+	authority, err := aa.Open(ctx, aa.Config{Data: carrier{d, node.Device{
 		Path: filepath.Join(d.dir, "phone-"+l.ID[:8]+".db"), Key: l.Carried.Key, Owner: l.Key.Public(),
 		XMPP: d.network.config(p.Account), Verifier: verifier, Now: w.now, Log: w.log,
-	}, d)
-	if err == nil {
-		d.carried[l.ID] = n
+	}}})
+	if err != nil {
+		return nil, err
 	}
-	return n, err
+	d.carried[l.ID] = node.Of(authority)
+	return d.carried[l.ID], nil
 }
+
+// A carrier is the device as the source of one authority. It implements [node.Carrier].
+type carrier struct {
+	*device
+	settings node.Device
+}
+
+func (c carrier) Device() node.Device { return c.settings }
 
 // serve connects each authority that has a grant to answer for.
 func (d *device) serve(ctx context.Context, s *core.State) error {

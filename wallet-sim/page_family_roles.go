@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ofelia-federation/ofelia/aa/ladder"
+	"github.com/ofelia-federation/ofelia/internal/ladder"
 	"github.com/ofelia-federation/ofelia/internal/summary"
 )
 

@@ -12,12 +12,6 @@ import (
 	"testing"
 )
 
-// exceptions are the exported names that may mention an internal type, and why.
-var exceptions = map[string]string{
-	"aa.Carry":        "the wallet runs an authority on its own connection, and no other caller is meant to",
-	"events.Attached": "a relying party lends its connection, and is passed as itself without naming the interface",
-}
-
 func TestThePublicAPINamesNoInternalType(t *testing.T) {
 	found := map[string][]string{}
 	for _, pkg := range publicPackages(t) {
@@ -28,14 +22,7 @@ func TestThePublicAPINamesNoInternalType(t *testing.T) {
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(found)) {
-		if exceptions[name] == "" {
-			t.Errorf("%s mentions %s, which another module cannot name", name, found[name])
-		}
-	}
-	for name := range exceptions {
-		if found[name] == nil {
-			t.Errorf("%s mentions no internal type: take it off the exceptions", name)
-		}
+		t.Errorf("%s mentions %s, which another module cannot name", name, found[name])
 	}
 }
 

@@ -2,9 +2,9 @@ package consent
 
 import (
 	"errors"
-	"regexp"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/internal/ladder"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -99,15 +99,10 @@ type Offer struct {
 	Class string `json:"class,omitempty"`
 }
 
-// ageOver stands in an offer for every age_over_N.
-const ageOver = "age_over_n"
-
-var ageName = regexp.MustCompile(`^age_over_([1-9][0-9]?|1[0-4][0-9]|150)$`)
-
 // Covers reports whether the offer is of an attribute.
 func (o Offer) Covers(name string) bool {
-	if o.Name == ageOver {
-		return ageName.MatchString(name)
+	if o.Name == ladder.AgeOver {
+		return ladder.IsAge(name)
 	}
 	return o.Name == name
 }
@@ -117,7 +112,7 @@ func (o Offer) Usual() string { return UsualFor(o.Name) }
 
 // UsualFor returns age_over_18 for any age, and any other attribute as it is.
 func UsualFor(name string) string {
-	if name == ageOver || ageName.MatchString(name) {
+	if name == ladder.AgeOver || ladder.IsAge(name) {
 		return "age_over_18"
 	}
 	return name

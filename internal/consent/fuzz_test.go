@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/internal/ladder"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -34,7 +35,7 @@ func specimens() []Message {
 	terms := stanzas.Terms{Reason: "To post a parcel", RetentionSeconds: 60}.OrDefault()
 	permissions := []stanzas.Permission{{Name: "address", Terms: terms}}
 	conditions := stanzas.Conditions{Until: specimenTime, Uses: 2, Schedule: &stanzas.Schedule{Days: []string{"mon"}, Hours: "22:00-06:00"}}
-	offers, deposits := []Offer{{Name: ageOver, Type: "boolean", From: "birthdate"}}, []Deposit{{ID: id, Sealed: compact}}
+	offers, deposits := []Offer{{Name: ladder.AgeOver, Type: "boolean", From: "birthdate"}}, []Deposit{{ID: id, Sealed: compact}}
 	all := []Message{
 		&Hello{Key: key, Registration: "https://broker.example/register"},
 		&Enrol{Secret: seal.Secret{2}, Commitment: id, Card: &Countersignature{Chain: [][]byte{{1}}, Signature: []byte{2}}},

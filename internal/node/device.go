@@ -26,6 +26,12 @@ type Device struct {
 	Log      *slog.Logger
 }
 
+// A Carrier is a wallet's source of values. Given one as its data, aa.Open opens the
+// authority on that device. No other module can name the method's result, so none can be one.
+type Carrier interface {
+	Device() Device
+}
+
 // OpenDevice is [Open] for a device. Of opts, it takes the migrations and what expires.
 func OpenDevice(ctx context.Context, d Device, opts Options) (*Node, error) {
 	n := &Node{

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/ofelia-federation/ofelia/internal/ladder"
 	"github.com/ofelia-federation/ofelia/internal/summary"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -20,8 +21,8 @@ var attributeWords = map[string]string{
 	"email": "Your email address", "phone_number": "Your phone number",
 	"address": "Your full address", "address.locality": "Your town", "address.country": "Your country",
 	"address.street_address": "Your street and house number", "address.region": "Your region", "address.postal_code": "Your postcode",
-	"age_over_n":  "Whether you have reached a given age",
-	"edu.student": "Whether you are a student", "edu.affiliation": "Your role where you study",
+	ladder.AgeOver: "Whether you have reached a given age",
+	"edu.student":  "Whether you are a student", "edu.affiliation": "Your role where you study",
 	"edu.institution": "Where you study", "edu.field": "What you study",
 	"bank.cardholder": "Whether you hold a bank card", "bank.card_brand": "The brand of your card",
 	"gps": "Where you are", "heart_rate": "Your heart rate",

@@ -11,6 +11,12 @@ const (
 	maxAge    = 150
 )
 
+// IsAge reports whether name is one of those that [AgeOver] stands for.
+func IsAge(name string) bool {
+	_, ok := ageIn(name)
+	return ok
+}
+
 // ageIn returns the N of age_over_N. Each age has one spelling, so that a rule
 // about one name cannot be dodged with another.
 func ageIn(name string) (years int, ok bool) {

@@ -11,26 +11,16 @@ import (
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-// A Rule is an operator's own rung: one [[ladders]] entry. It sets exactly one
-// of Field, Prefix, Bands, AtLeast and Map.
+// A Rule is an operator's own rung. Its public form, aa.Ladder, describes the fields.
 type Rule struct {
-	Name string `toml:"name"`
-	// From is an attribute of the source, a built-in rung or another rule's name.
-	From string `toml:"from"`
-
-	// Field takes one field of an object.
-	Field string `toml:"field,omitempty"`
-	// Type is that field's JSON type; string if empty.
-	Type string `toml:"type,omitempty"`
-	// Prefix takes this many characters from the start of a longer text.
-	Prefix int `toml:"prefix,omitempty"`
-	// Bands are rising edges. With 10 and 20, a number becomes "under 10",
-	// "10 to under 20" or "20 or over".
-	Bands []float64 `toml:"bands,omitempty"`
-	// AtLeast tells only whether a number reaches this threshold.
-	AtLeast *float64 `toml:"at_least,omitempty"`
-	// Map replaces a value. One that is not listed gives no answer.
-	Map map[string]string `toml:"map,omitempty"`
+	Name    string            `toml:"name"`
+	From    string            `toml:"from"`
+	Field   string            `toml:"field"`
+	Type    string            `toml:"type"`
+	Prefix  int               `toml:"prefix"`
+	Bands   []float64         `toml:"bands"`
+	AtLeast *float64          `toml:"at_least"`
+	Map     map[string]string `toml:"map"`
 }
 
 func (s *Set) add(rule Rule, taken []string) error {
