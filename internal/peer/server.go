@@ -87,7 +87,18 @@ func (s *Server) survive(state stanzas.State, answer *stanzas.Item) {
 	}
 }
 
-// HandleCall answers the calls of type C with f.
+// inTurn gives a handler one item at a time.
+func inTurn(h Handler) Handler {
+	return func(ctx context.Context, from string, items []stanzas.Item) (answers []stanzas.Item) {
+		for item := range slices.Chunk(items, 1) {
+			answers = append(answers, h(ctx, from, item)...)
+		}
+		return answers
+	}
+}
+
+// HandleCall answers the calls of type C with f. Those of one exchange take
+// turns, since it has only one seat at the gate.
 func HandleCall[C any, P interface {
 	*C
 	consent.Call
@@ -109,6 +120,7 @@ func HandleCall[C any, P interface {
 		sealed, err := consent.SealReply(call, result, err)
 		return stanzas.Item{Body: sealed}, err
 	})
+	s.Handle(state, inTurn(s.handlers[state]))
 }
 
 // Serve answers one exchange.
