@@ -126,7 +126,6 @@ func Open(ctx context.Context, cfg Config) (*Authority, error) {
 	a.desk = &invite.Desk{DB: n.DB, Now: n.Now, Admit: a.admit}
 
 	a.openings = limit.NewRate(n.Limits.EpisodesPerDay, 24*time.Hour, n.Limits.EpisodesPerDay, n.Now)
-	n.Server.Gate.Recognise(cfg.Broker, limit.Relay)
 
 	peer.HandleCall(n.Server, a.enrol)
 	peer.HandleCall(n.Server, a.listHoldings)

@@ -2,6 +2,7 @@ package limit
 
 import (
 	"math"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -18,6 +19,9 @@ const (
 	memberHandlers = 176
 	ordinarySeats  = 112
 	urgentSeats    = 40
+	// Relays hold only so many of the members' handlers, and one relay fewer.
+	relayHandlers   = ordinarySeats
+	handlersOfRelay = relayHandlers * 3 / 4
 
 	strangerHandlers = 80
 	strangerSeats    = 48
@@ -40,8 +44,11 @@ const (
 	Stranger Standing = iota
 	// Member has shown a certificate for its address.
 	Member
-	// Relay is a broker, at an authority. What it carries is limited by whose it is.
+	// Relay is a grant's broker, at an authority. The reads that it carries are limited
+	// by whose they are. A wallet may name anyone, so in all else it is a stranger.
 	Relay
+	// ownBroker also brings claims and events.
+	ownBroker
 )
 
 // A Gate admits work to a broker or an authority, in lanes that cannot take each
@@ -50,10 +57,13 @@ const (
 type Gate struct {
 	// Refused, if set before the first use, is told which limit refused something.
 	Refused func(limit string)
+	// OwnBrokers, if set before the first use, are those that the operator has named.
+	OwnBrokers []string
 
 	readsInFlight int
 
-	memberHandlers, strangerHandlers         *Seats
+	memberHandlers, relayHandlers, strangerHandlers *Seats
+
 	ordinary, urgent, strangers, withdrawals *Seats
 	reads, calls, lookups, wallets, domains  *Rate
 
@@ -67,7 +77,7 @@ func NewGate(limits config.Limits, now func() time.Time) *Gate {
 		return NewRate(count, time.Second, max(burstSeconds*count, stanzas.MaxItems), now)
 	}
 	return &Gate{
-		Refused: func(string) {}, readsInFlight: limits.ReadsInFlight, known: newTable[Standing](),
+		Refused: func(string) {}, readsInFlight: limits.ReadsInFlight, known: newTable[Standing](), relayHandlers: NewSeats(relayHandlers),
 		memberHandlers: NewSeats(memberHandlers), ordinary: NewSeats(ordinarySeats), urgent: NewSeats(urgentSeats),
 		strangerHandlers: NewSeats(strangerHandlers), strangers: NewSeats(strangerSeats), withdrawals: NewSeats(withdrawalSeats),
 		reads: perSecond(limits.ReadsPerSecond), calls: perSecond(limits.CallsPerSecond), lookups: perSecond(lookupsPerCall * limits.CallsPerSecond),
@@ -87,6 +97,9 @@ func (g *Gate) Recognise(sender string, standing Standing) {
 }
 
 func (g *Gate) standing(sender string) Standing {
+	if slices.Contains(g.OwnBrokers, sender) {
+		return ownBroker
+	}
 	k := keyOf(sender)
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -98,23 +111,38 @@ func (g *Gate) standing(sender string) Standing {
 // of what is then refused can fill the handlers.
 func (g *Gate) Stanza(sender string) (done func(), err error) {
 	switch g.standing(sender) {
-	case Relay:
+	case ownBroker:
 		return g.seat(g.memberHandlers, sender, everySeat)
+	case Relay:
+		return g.relayed(sender)
 	case Member:
 		return g.seat(g.memberHandlers, sender, g.readsInFlight+urgentSeats)
 	}
 	return g.seat(g.strangerHandlers, sender, 0)
 }
 
+func (g *Gate) relayed(sender string) (done func(), err error) {
+	leavePart, err := g.seat(g.relayHandlers, sender, handlersOfRelay)
+	if err != nil {
+		return nil, err
+	}
+	leave, err := g.seat(g.memberHandlers, sender, everySeat)
+	if err != nil {
+		leavePart()
+		return nil, err
+	}
+	return func() { leave(); leavePart() }, nil
+}
+
 // Exchange admits so many items of one state.
 func (g *Gate) Exchange(sender string, state stanzas.State, items int) (done func(), err error) {
 	standing, kind := g.standing(sender), kinds[state]
 	switch {
-	case standing == Stranger:
-		return g.stranger(sender, state, items)
-	case standing == Relay && (state == stanzas.StateData || state == stanzas.StateClaim):
+	case standing >= Relay && state == stanzas.StateData, standing == ownBroker && state == stanzas.StateClaim:
 		return func() {}, nil // the handler finds whose it is, and calls Read or Urgent
-	case standing == Relay && kind == urgent:
+	case standing == Stranger, standing == Relay:
+		return g.stranger(sender, state, items)
+	case standing == ownBroker && kind == urgent:
 		return g.seat(g.urgent, sender, everySeat)
 	case state == stanzas.StateData:
 		return g.Read(sender, items)

@@ -126,3 +126,24 @@ func TestSettleNamesABadSetting(t *testing.T) {
 		}
 	}
 }
+
+func TestBrokersThatWalletsNameStarveNoEmergency(t *testing.T) {
+	b := newBench(t, config.Limits{})
+	b.OwnBrokers = []string{"broker"}
+	b.Recognise("broker", Relay) // as each of its reads does
+	for i := range memberHandlers {
+		named := fmt.Sprintf("%d@free.example", i)
+		b.Recognise(named, Relay)
+		for err := error(nil); err == nil; {
+			_, err = b.Stanza(named)
+		}
+		b.flood(named, stanzas.StateEvent, true)
+	}
+	for range urgentSeats {
+		_, handler := b.Stanza("broker")
+		_, seat := b.Exchange("broker", stanzas.StateEvent, 1)
+		if err := errors.Join(handler, seat); err != nil {
+			t.Fatal(err)
+		}
+	}
+}

@@ -126,7 +126,7 @@ func (n *Node) instrument(limits config.Limits) (err error) {
 
 func (n *Node) newServer(key seal.PrivateKey) *peer.Server {
 	gate := limit.NewGate(n.Limits, n.Now)
-	gate.Refused = n.Metrics.Limited
+	gate.Refused, gate.OwnBrokers = n.Metrics.Limited, n.Brokers
 	return &peer.Server{Address: n.Address, Signer: n.Signer, Key: key, Now: n.Now, Log: n.Log, Gate: gate, Traffic: n.Metrics.Requests}
 }
 
