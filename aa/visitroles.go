@@ -99,6 +99,11 @@ func (v *Visit) role(ctx context.Context, id string) (Role, error) {
 
 // readHere is a read whose values do not travel, and so need no seal.
 func (a *Authority) readHere(ctx context.Context, g *grant, names []string) (finding, error) {
+	ctx, done, err := a.admitRead(ctx, g)
+	if err != nil {
+		return finding{}, err
+	}
+	defer done()
 	query := consent.Query{Nonce: seal.NewID(), Names: names}
 	r, err := a.gather(ctx, g, nil, query)
 	if err != nil {

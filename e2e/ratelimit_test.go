@@ -16,6 +16,7 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/testfed"
 	"github.com/ofelia-federation/ofelia/rp"
 	"github.com/ofelia-federation/ofelia/stanzas"
+	walletsim "github.com/ofelia-federation/ofelia/wallet-sim"
 )
 
 // limitedWorld gives the named members limits of their own.
@@ -87,6 +88,21 @@ func TestAFloodIsRefusedAndOthersAreServed(t *testing.T) {
 			w.reads(flooded, "name", "Noor Halvorsen")
 		})
 	}
+}
+
+func TestReadsAtThePortalAreLimited(t *testing.T) {
+	w := limitedWorld(t, false, map[string]config.Limits{"university": {ReadsPerSecond: 1}})
+	owner, agnes := w.enrolAt("student", w.University), w.enrolAt("")
+	check(t, owner.SetRole(w.ctx, "tutor", field))
+	w.shareWithAgnes(owner, agnes, "", walletsim.Sharing{Role: "tutor"})
+	visit, roles := w.signIn(w.University, agnes)
+	var err error
+	for i := 0; err == nil && i < 2*stanzas.MaxItems; i++ {
+		_, err = visit.Read(w.ctx, roles[0].ID)
+	}
+	refused(t, "a flood of reads", err, stanzas.RateLimited)
+	w.Clock.Advance(time.Second)
+	must(visit.Read(w.ctx, roles[0].ID))(t)
 }
 
 func TestAStrangersBurstLeavesTheHandlersFree(t *testing.T) {
