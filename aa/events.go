@@ -82,8 +82,11 @@ func (a *Authority) takeEvent(ctx context.Context, l episode.Locator, sealed str
 	id := a.episodeID(consent.EpisodeRef(e.Episode), l.Tag())
 	if rec, err := a.loadEpisode(ctx, a.node.DB, id, ""); err == nil && rec.has(e.ID) {
 		return &e, nil
-	} else if errors.Is(err, store.ErrNotFound) && !a.mayOpenEpisode(e.Source.Address) {
-		return nil, nil
+	} else if errors.Is(err, store.ErrNotFound) {
+		// An event that opens nothing is never stored, so each replay would be charged to its source.
+		if found, err := a.leadOf(ctx, a.node.DB, l.Tag()); err != nil || found == nil || found.link == "" || !a.mayOpenEpisode(e.Source.Address) {
+			return nil, err
+		}
 	}
 	// Refreshes the list if it can, so that the log shows no wake that never was.
 	_ = a.node.Verifier.CheckRevocation(ctx, e.Serial)

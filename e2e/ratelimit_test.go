@@ -186,3 +186,18 @@ func TestASourceOpensOnlySoManyEpisodes(t *testing.T) {
 	e.onScene(first, "critical")
 	e.heard(first, 2, e.Hospital)
 }
+
+func TestAnEventThatOpensNothingCostsItsSourceNothing(t *testing.T) {
+	e := limitedWorld(t, true, map[string]config.Limits{"hospital": {EpisodesPerDay: 3}}).protect("patient")
+	e.heard(e.accident(), 1, e.Hospital)
+	replacement := must(e.wallet.ReplaceCard(e.ctx))(t).Card
+	// Each claim has the hospital fetch the event, as a replay on the nodes would.
+	fruitless := e.accident()
+	for range 3 {
+		e.dormant("the old card", e.Medic, fruitless)
+	}
+
+	equal(t, "episodes refused", e.metric(e.Hospital, `rate_limited_total{limit="episodes"}`), 0)
+	e.card = replacement
+	e.heard(e.accident(), 1, e.Hospital)
+}
