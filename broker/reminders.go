@@ -62,7 +62,9 @@ func (b *Broker) nudgeAll(ctx context.Context) error {
 func (b *Broker) nudge(ctx context.Context, id string, now time.Time) error {
 	_, missed := b.nudger.missed.LoadAndDelete(id)
 	p, err := b.persona(ctx, b.node.DB, id, "")
-	if err != nil {
+	if errors.Is(err, errNotEnrolled) {
+		return b.settle(ctx, id, now, `DELETE FROM @reminders`) // she has been erased
+	} else if err != nil {
 		return err
 	}
 	waiting, err := store.Column[string](ctx, b.node.DB, `SELECT r.letter FROM @reminders r JOIN @letters l ON l.id = r.letter

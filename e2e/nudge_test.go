@@ -247,3 +247,12 @@ func TestSettingAContact(t *testing.T) {
 	}
 	equal(t, "the contact after refusals", must(wallet.Personas(w.ctx))(t)[0].Nudge, "+44 7700 900127")
 }
+
+func TestAReminderForNobodyHoldsNoNudgeUp(t *testing.T) {
+	n := newNudging(t, 0, 0)
+	_, ask := n.known("+447700900129")
+	// A request that crosses an erasure leaves such a row.
+	n.exec(n.database("broker"), `INSERT INTO reminders (letter, persona, due, tries, expires) VALUES ('letter', 'erased', 0, 0, 1 << 40)`)
+	ask()
+	n.after(nudgeGrace, "beside a reminder for nobody", 1)
+}
