@@ -22,14 +22,17 @@ func (b *Broker) Sweep(ctx context.Context) error { return b.node.Sweep(ctx) }
 // tidy deletes the rows that stay past their time while others need them.
 func (b *Broker) tidy(ctx context.Context) error {
 	db, now := b.node.DB, b.node.Now().Unix()
-	return errors.Join(
+	errs := []error{
 		// A wallet may have a notice to pass on for as long as it has a grant.
 		db.SweepWhere(ctx, "respondents", `expires < ? AND NOT EXISTS
 			(SELECT 1 FROM @routes r WHERE r.persona = @respondents.persona AND r.party = @respondents.party)`, now),
 		db.SweepWhere(ctx, "askers", `expires < ? AND party NOT IN (SELECT party FROM @respondents)`, now),
-		// Counts that were in memory when their persona was erased.
-		db.SweepWhere(ctx, "readers", `persona NOT IN (SELECT id FROM @personas)`),
-	)
+	}
+	// What was in memory, or about to be written, when its persona was erased.
+	for _, table := range []string{"readers", "routes", "requests", "history", "askers"} {
+		errs = append(errs, db.SweepWhere(ctx, table, `persona <> '' AND persona NOT IN (SELECT id FROM @personas)`))
+	}
+	return errors.Join(errs...)
 }
 
 // keepMailbox makes a mailbox, or puts off its end.

@@ -112,6 +112,23 @@ func TestABrokerAndARelyingPartyEraseAPerson(t *testing.T) {
 	equal(t, "her routes or mailboxes are left", slices.Contains(left, "routes") || slices.Contains(left, "mailboxes"), false)
 }
 
+func TestWhatCrossesAnErasureAtTheBrokerIsSwept(t *testing.T) {
+	w := newWorld(t)
+	wallet := must(w.EmptyWallet(w.ctx))(t)
+	must(wallet.Scan(w.ctx, must(w.Broker.InviteFor(w.ctx, "oriel.thackwray"))(t)))(t)
+	must(wallet.Scan(w.ctx, must(w.University.Invite(w.ctx, "student"))(t)))(t)
+	token := w.grant(wallet, field)
+	must(w.Shop.Ask(w.ctx, rp.Ask{Attributes: []string{student}, Subject: token.Subject}))(t)
+	db := w.database("broker")
+	persona := w.rows(db, `SELECT id FROM personas`)[0][0]
+	// As if these had been written just after the erasure, by calls that found her just before.
+	w.exec(db, `DELETE FROM personas; DELETE FROM mailboxes; DELETE FROM respondents; DELETE FROM deposits`)
+
+	check(t, w.Broker.Sweep(w.ctx))
+	newView().see(w.cells("broker")...).mustLack(t, "the broker's tables", persona)
+	w.cannotRead("without its route", token, stanzas.Invalid)
+}
+
 func (w *world) accountOf(wallet *testfed.Wallet) string {
 	w.t.Helper()
 	return must(wallet.Personas(w.ctx))(w.t)[0].Account
