@@ -15,8 +15,9 @@ import (
 //
 // Unless everything is kept, invitations and requests go, since they may have
 // been used, and so do events, since the one that closed their episode may be
-// missing. With nothing kept, every wallet is also frozen, until its owner
-// unfreezes or restores it. It returns how many rows of each table went or froze.
+// missing. No relying party may list attributes until it is allowed again. With
+// nothing kept, every wallet is also frozen, until its owner unfreezes or
+// restores it. It returns how many rows of each table went or changed.
 func AfterRestore(ctx context.Context, cfg Config, keep config.Keep) (map[string]int, error) {
 	if err := keep.Validate(); err != nil {
 		return nil, err
@@ -30,16 +31,16 @@ func AfterRestore(ctx context.Context, cfg Config, keep config.Keep) (map[string
 		if keep == config.KeepEverything {
 			return nil
 		}
-		if err := b.node.DB.Clear(ctx, ended, invite.Table, "requests", "events"); err != nil || keep == config.KeepEnrolments {
+		if err := b.node.DB.Clear(ctx, ended, invite.Table, "requests", "events"); err != nil {
 			return err
 		}
-		return b.freezeAll(ctx, ended)
+		return b.distrustPersonas(ctx, keep == config.KeepNothing, ended)
 	})
 }
 
-func (b *Broker) freezeAll(ctx context.Context, frozen store.Tally) error {
-	return b.node.DB.Erase(ctx, frozen, func(e *store.Eraser) error {
-		ids, err := store.Column[string](ctx, e, `SELECT id FROM @personas WHERE frozen = 0 FOR UPDATE`)
+func (b *Broker) distrustPersonas(ctx context.Context, freeze bool, changed store.Tally) error {
+	return b.node.DB.Erase(ctx, changed, func(e *store.Eraser) error {
+		ids, err := store.Column[string](ctx, e, `SELECT id FROM @personas FOR UPDATE`)
 		if err != nil {
 			return err
 		}
@@ -48,12 +49,17 @@ func (b *Broker) freezeAll(ctx context.Context, frozen store.Tally) error {
 			if err != nil {
 				return err
 			}
-			p.Frozen = b.node.Now()
+			if freeze && !p.frozen() {
+				p.Frozen = b.node.Now()
+			} else if len(p.Listers) == 0 {
+				continue
+			}
+			p.Listers = nil
+			e.Tally.Add("personas", 1)
 			if err := b.savePersona(ctx, e.Tx, p); err != nil {
 				return err
 			}
 		}
-		e.Tally.Add("personas", len(ids))
 		return nil
 	})
 }

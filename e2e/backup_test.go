@@ -126,3 +126,21 @@ func TestABrokerAndARelyingPartyAfterARestore(t *testing.T) {
 	w.putBack(shops, &w.Shop.Config.Node, func() error { return errOf(rp.AfterRestore(w.ctx, w.Shop.Config, config.KeepNothing)) })
 	equal(t, "the shop's tables", w.occupied("shop"), "")
 }
+
+func TestAnOldBackupLetsNoPartyListAgain(t *testing.T) {
+	w := newWorld(t)
+	wallet := w.enrolAt("student", w.University)
+	subject := w.grant(wallet, field).Subject
+	check(t, wallet.AllowListing(w.ctx, "main", w.Address("shop"), true))
+	backup := w.copyDatabase(w.BrokerConfig.Node)
+	check(t, wallet.AllowListing(w.ctx, "main", w.Address("shop"), false))
+
+	for _, keep := range []config.Keep{config.KeepNothing, config.KeepEnrolments} {
+		check(t, w.Broker.Close())
+		w.putBack(backup, &w.BrokerConfig.Node, func() error { return errOf(broker.AfterRestore(w.ctx, w.BrokerConfig, keep)) })
+		check(t, w.StartBroker(w.ctx))
+		refused(t, "listing, with "+string(keep)+" kept", errOf(w.Shop.List(w.ctx, subject)), rp.ErrNotGranted)
+	}
+	check(t, wallet.AllowListing(w.ctx, "main", w.Address("shop"), true))
+	must(w.Shop.List(w.ctx, subject))(t)
+}
