@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/wallet-sim/internal/core"
@@ -23,6 +24,9 @@ const maxBackupSize = 256 << 20
 // party. It does not bring back later grants or settings.
 func (w *Wallet) Backup(ctx context.Context, to io.Writer) error {
 	return w.core.Backup(ctx, func(content []byte) error {
+		if len(content) > maxBackupSize {
+			return fmt.Errorf("the backup would be over %d MiB, and could not be restored; keep the last one", maxBackupSize>>20)
+		}
 		_, err := to.Write(content)
 		return err
 	})
@@ -57,9 +61,9 @@ func (w *Wallet) Recovery(ctx context.Context) (Recovery, error) {
 // sensors and details. If an authority is down, the wallet is restored all the
 // same: the error then comes with a [Recovery] that is Unfinished.
 func (w *Wallet) Restore(ctx context.Context, backup io.Reader, phrase string) (Recovery, error) {
-	content, err := io.ReadAll(io.LimitReader(backup, maxBackupSize))
+	content, err := readBackup(backup, maxBackupSize)
 	if err != nil {
-		return Recovery{}, fmt.Errorf("reading the backup: %w", err)
+		return Recovery{}, err
 	}
 	if err := w.core.Restore(ctx, content, phrase, w.home); err != nil {
 		return Recovery{}, err
@@ -67,4 +71,22 @@ func (w *Wallet) Restore(ctx context.Context, backup io.Reader, phrase string) (
 	failure := w.core.FinishRestoring(ctx)
 	recovery, err := w.Recovery(context.WithoutCancel(ctx))
 	return recovery, errors.Join(failure, err)
+}
+
+// readBackup reads no more than a byte over limit, and nothing of a file that it can tell is larger.
+func readBackup(backup io.Reader, limit int64) ([]byte, error) {
+	tooLarge := fmt.Errorf("the file is over %d MiB, which is the limit for a backup; check that it is the right one", limit>>20)
+	if file, ok := backup.(fs.File); ok {
+		if info, err := file.Stat(); err == nil && info.Size() > limit {
+			return nil, tooLarge
+		}
+	}
+	content, err := io.ReadAll(io.LimitReader(backup, limit+1))
+	if err != nil {
+		return nil, fmt.Errorf("reading the backup: %w", err)
+	}
+	if int64(len(content)) > limit {
+		return nil, tooLarge
+	}
+	return content, nil
 }
