@@ -34,11 +34,11 @@ func (r release) debianPackage(arch string, built program) (file, error) {
 	}
 	facts := struct {
 		Version, Arch, Maintainer, Date string
-		Kibibytes                       int
+		Year, Kibibytes                 int
 	}{
 		// A tilde sorts a pre-release before its release.
 		Version: strings.Replace(r.version, "-", "~", 1),
-		Arch:    arch, Maintainer: r.maintainer, Date: r.date.Format(time.RFC1123Z),
+		Arch:    arch, Maintainer: r.maintainer, Date: r.date.Format(time.RFC1123Z), Year: r.date.Year(),
 	}
 
 	documents := []file{

@@ -76,6 +76,7 @@ func TestRelease(t *testing.T) {
 		}
 		expect(t, "dpkg-deb --show --showformat '${Version} ${Architecture}' *_arm64.deb", "1.2.3~rc.1 arm64")
 		expect(t, "dpkg-deb --raw-extract *_amd64.deb root; cd root; md5sum --quiet -c DEBIAN/md5sums; usr/bin/ofelia", "linux/amd64")
+		expect(t, "grep ^Copyright: root/usr/share/doc/ofelia/copyright", "Copyright: 2026 The OFELIA authors")
 		expect(t, "for script in postinst prerm postrm; do sh -n root/DEBIAN/$script; done; sed -n 's/^ExecStart=//p' root/lib/systemd/system/*",
 			"/usr/bin/ofelia aa serve -c /etc/ofelia/%i.toml\n"+
 				"/usr/bin/ofelia broker serve -c /etc/ofelia/%i.toml\n"+
