@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/ofelia-federation/ofelia/internal/limittest"
+	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -44,6 +45,9 @@ func TestAMessageIsTakenAtEachLimitAndRefusedOverIt(t *testing.T) {
 		"round from 1 to 3":      {stanzas.MaxRounds, func(n int) Message { return &Counter{Round: n, Inbox: key} }},
 		"offer 256 attributes": {MaxHoldings, func(n int) Message {
 			return &Holdings{Attributes: slices.Repeat([]Offer{{Name: "a", Type: "string"}}, n)}
+		}},
+		"1 to 6 certificates": {maxCardChain, func(n int) Message {
+			return &Enrol{Secret: seal.Secret{2}, Commitment: id, Card: &Countersignature{Chain: make([][]byte, n)}}
 		}},
 		"admit 8 responders":    {stanzas.MaxAdmitted, func(n int) Message { return &FindResponders{Addresses: make([]string, n)} }},
 		"event may take 12 KiB": {stanzas.MaxEventSize, func(n int) Message { return &PostEvent{Episode: id, Tag: id, Event: id, Sealed: letters(n)} }},

@@ -146,7 +146,9 @@ func TestWithoutAFreshListNothingIsGood(t *testing.T) {
 
 	w.Remember(Fingerprint(w.ca.Root), w.list.Raw)
 	w.expect(t, "source down, list still good", cert, nil, "")
-	w.down, w.now = false, w.now.Add(RevocationListLifetime)
+	w.now = w.now.Add(RevocationListLifetime - time.Second)
+	w.expect(t, "in its last second", cert, nil, "")
+	w.down, w.now = false, w.now.Add(time.Second)
 	w.expect(t, "stale", cert, stanzas.Unavailable, "ofelia ca crl")
 	w.revoke()
 	w.expect(t, "signed again", cert, nil, "")

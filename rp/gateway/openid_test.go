@@ -2,6 +2,7 @@ package gateway_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
@@ -11,6 +12,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/ofelia-federation/ofelia/internal/limittest"
 	"github.com/ofelia-federation/ofelia/internal/testenv"
 	"github.com/ofelia-federation/ofelia/internal/testfed"
 )
@@ -28,6 +30,7 @@ func TestOpenID(t *testing.T) {
 	}{
 		{"UserInfo is live, and the ID token has no values", readsLive},
 		{"bad requests", refusesRequests},
+		{"long values to echo", boundsWhatItEchoes},
 		{"codes", guardsCodes},
 		{"two exchanges at once", exchangesOnce},
 		{"refresh and revocation", rotatesTokens},
@@ -105,7 +108,7 @@ func readsLive(p *person) {
 func refusesRequests(p *person) {
 	for _, wrong := range [][]string{
 		{"redirect_uri", callback("forum")}, {"redirect_uri", callback("library") + "/more"}, {"redirect_uri", callback("library") + "?a=b"},
-		{"redirect_uri", ""}, {"client_id", "nobody"}, {"state", strings.Repeat("s", 3000)},
+		{"redirect_uri", ""}, {"client_id", "nobody"},
 	} {
 		r := p.authorize("library", "openid", wrong...)
 		p.refused(r, "invalid_request")
@@ -125,6 +128,21 @@ func refusesRequests(p *person) {
 	implicit := p.authorize("library", "openid", "response_type", "id_token token").header.Get("Location")
 	same(p.t, "the implicit flow is refused", strings.Contains(implicit, "error=unauthorized_client"), true)
 	p.refused(p.call("library", "/token", "grant_type", "client_credentials"), "unauthorized_client")
+}
+
+func boundsWhatItEchoes(p *person) {
+	longest := strings.Repeat("x", 2<<10)
+	redirect := p.complete(p.authorize("library", "openid", "state", longest, "nonce", longest))
+	same(p.t, "the longest state", redirect.text("state"), longest)
+	same(p.t, "the longest nonce", p.identity(p.redeem("library", redirect))["nonce"], any(longest))
+	for _, name := range []string{"state", "nonce"} {
+		limittest.Refused(p.t, "2048 bytes at most", 4<<20, func() error {
+			r := p.authorize("library", "openid", name, longest+"x")
+			p.refused(r, "invalid_request")
+			same(p.t, "redirected to", r.header.Get("Location"), "")
+			return errors.New(r.body)
+		})
+	}
 }
 
 func guardsCodes(p *person) {
