@@ -19,6 +19,7 @@ import (
 // translation is shown as it is, never dropped.
 var pageWords = template.FuncMap{
 	"label":      patternLabel,
+	"labels":     labelList,
 	"phrase":     phrase,
 	"capital":    capital,
 	"initial":    func(name string) string { first, _ := utf8.DecodeRuneInString(capital(name)); return string(first) },
@@ -76,6 +77,22 @@ var groupWords = map[string]string{
 // patternLabel returns the label of an attribute, or of a group that ends in *.
 func patternLabel(pattern string) string {
 	return cmp.Or(groupWords[pattern], wording.Attribute(pattern))
+}
+
+// labelList names attributes on one line, with the health record's sections together at its end.
+func labelList(names []string) string {
+	var labels, sections []string
+	for _, name := range names {
+		if summary.IsSection(name) && groupWords[name] == "" {
+			sections = append(sections, name)
+		} else {
+			labels = append(labels, patternLabel(name))
+		}
+	}
+	if len(sections) > 0 {
+		labels = append(labels, "Your health record: "+strings.ToLower(sectionTitles(sections)))
+	}
+	return strings.Join(labels, "; ")
 }
 
 // phrase returns a label for the middle of a sentence.
