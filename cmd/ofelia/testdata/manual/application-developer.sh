@@ -1,0 +1,2 @@
+# From a clone, with nothing else.
+follow docs/guides/application-developer.md
