@@ -79,8 +79,8 @@ func patternLabel(pattern string) string {
 	return cmp.Or(groupWords[pattern], wording.Attribute(pattern))
 }
 
-// labelList names attributes on one line, with the health record's sections together at its end.
-func labelList(names []string) string {
+// labelList returns a label for each attribute, but one for all the sections of the health record.
+func labelList(names []string) []string {
 	var labels, sections []string
 	for _, name := range names {
 		if summary.IsSection(name) && groupWords[name] == "" {
@@ -92,7 +92,7 @@ func labelList(names []string) string {
 	if len(sections) > 0 {
 		labels = append(labels, "Your health record: "+strings.ToLower(sectionTitles(sections)))
 	}
-	return strings.Join(labels, "; ")
+	return labels
 }
 
 // phrase returns a label for the middle of a sentence.

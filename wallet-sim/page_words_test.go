@@ -11,7 +11,7 @@ func TestAListNamesTheHealthRecordOnce(t *testing.T) {
 		"health.allergies":                          "Your health record: allergies",
 		"health.* shoe_size":                        "Your whole health record; shoe_size",
 	} {
-		if got := labelList(strings.Fields(names)); got != want {
+		if got := strings.Join(labelList(strings.Fields(names)), "; "); got != want {
 			t.Errorf("%s: got %q, want %q", names, got, want)
 		}
 	}
