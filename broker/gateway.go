@@ -12,13 +12,13 @@ import (
 	"maps"
 	"net"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"slices"
 	"strings"
 	"time"
 	"unicode"
 
+	"github.com/ofelia-federation/ofelia/internal/loopback"
 	"github.com/ofelia-federation/ofelia/internal/secret"
 )
 
@@ -61,11 +61,7 @@ func newGateway(cfg Config) (*gateway, error) {
 
 func isSafeURL(text string) bool {
 	u, err := url.Parse(text)
-	if err != nil || u.Hostname() == "" || u.User != nil {
-		return false
-	}
-	ip, _ := netip.ParseAddr(u.Hostname())
-	return u.Scheme == "https" || u.Scheme == "http" && (ip.IsLoopback() || u.Hostname() == "localhost")
+	return err == nil && loopback.OrHTTPS(u)
 }
 
 // send returns errors in its own words. Others could quote the URL, which may

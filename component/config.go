@@ -6,13 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/netip"
 	"net/url"
 	"os"
 	"strconv"
 	"strings"
 
 	"mellium.im/xmpp/jid"
+
+	"github.com/ofelia-federation/ofelia/internal/loopback"
 )
 
 // Config says who a node is and how it reaches its XMPP server. Exactly one of
@@ -92,7 +93,7 @@ func (c Config) validateComponent(address jid.JID) error {
 	if err != nil || host == "" || !isPort(port) {
 		return fmt.Errorf("component %q is not host:port; write it like 127.0.0.1:5347", c.Component)
 	}
-	if !c.TLS && !c.AllowPlaintext && !isLoopback(host) {
+	if !c.TLS && !c.AllowPlaintext && !loopback.Host(host) {
 		return fmt.Errorf("component %q is not on loopback, so it needs TLS; set tls = true, or waive that with allow_plaintext = true", c.Component)
 	}
 	return nil
@@ -112,7 +113,7 @@ func (c Config) validateBOSH(address jid.JID) error {
 		return nil
 	case c.TLS:
 		return fmt.Errorf("tls is set, but bosh %q is plain HTTP; use an https URL", c.BOSH)
-	case !c.AllowPlaintext && !isLoopback(u.Hostname()):
+	case !c.AllowPlaintext && !loopback.Host(u.Hostname()):
 		return fmt.Errorf("bosh %q is not on loopback, so it needs TLS; use an https URL, or waive that with allow_plaintext = true", c.BOSH)
 	}
 	return nil
@@ -148,10 +149,4 @@ func parseBare(address string) (jid.JID, error) {
 func isPort(port string) bool {
 	n, err := strconv.ParseUint(port, 10, 16)
 	return err == nil && n > 0
-}
-
-// isLoopback never asks DNS, whose answer could change before the dial.
-func isLoopback(host string) bool {
-	ip, err := netip.ParseAddr(host)
-	return err == nil && ip.IsLoopback() || strings.EqualFold(host, "localhost")
 }

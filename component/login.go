@@ -16,6 +16,7 @@ import (
 	"mellium.im/xmpp/stanza"
 
 	"github.com/ofelia-federation/ofelia/component/internal/bosh"
+	"github.com/ofelia-federation/ofelia/internal/loopback"
 )
 
 const nsBind = "urn:ietf:params:xml:ns:xmpp-bind"
@@ -82,7 +83,7 @@ type proxyFunc = func(*http.Request) (*url.URL, error)
 // proxyUnlessLoopback keeps on this machine what was let off TLS for being there.
 func proxyUnlessLoopback(proxy proxyFunc) proxyFunc {
 	return func(req *http.Request) (*url.URL, error) {
-		if isLoopback(req.URL.Hostname()) {
+		if loopback.Host(req.URL.Hostname()) {
 			return nil, nil //nolint:nilnil // how net/http spells "no proxy"
 		}
 		return proxy(req)

@@ -19,8 +19,8 @@ import (
 	"github.com/zitadel/oidc/v3/pkg/oidc"
 
 	"github.com/ofelia-federation/ofelia/config"
+	"github.com/ofelia-federation/ofelia/internal/loopback"
 	"github.com/ofelia-federation/ofelia/internal/secret"
-	"github.com/ofelia-federation/ofelia/internal/web"
 )
 
 const (
@@ -51,7 +51,7 @@ type discovery struct {
 // NewProvider checks cfg, whose paths start at dir. It does not call the
 // provider, which may be down for now. A nil now means time.Now.
 func NewProvider(cfg config.SignIn, dir string, now func() time.Time) (*Provider, error) {
-	if issuer, err := url.Parse(cfg.Issuer); err != nil || !web.IsProtected(issuer) || issuer.RawQuery != "" || issuer.Fragment != "" {
+	if issuer, err := url.Parse(cfg.Issuer); err != nil || !loopback.OrHTTPS(issuer) || issuer.RawQuery != "" || issuer.Fragment != "" {
 		return nil, errors.New("sign_in.issuer must be an https URL with no query, as https://login.example.org; http is for loopback only")
 	}
 	if now == nil {
@@ -101,7 +101,7 @@ func (p *Provider) discover(ctx context.Context) (*discovery, error) {
 		endpoints = append(endpoints, described.UserinfoEndpoint)
 	}
 	for _, endpoint := range endpoints {
-		if address, err := url.Parse(endpoint); err != nil || !web.IsProtected(address) {
+		if address, err := url.Parse(endpoint); err != nil || !loopback.OrHTTPS(address) {
 			return nil, fmt.Errorf("%w: its endpoint %q is not an https URL", ErrUnavailable, endpoint)
 		}
 	}

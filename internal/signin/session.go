@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/invite"
+	"github.com/ofelia-federation/ofelia/internal/loopback"
 	"github.com/ofelia-federation/ofelia/internal/signin/idtoken"
 	"github.com/ofelia-federation/ofelia/internal/web"
 )
@@ -73,7 +74,7 @@ func (s *Site) showSignedOut(w http.ResponseWriter, r *http.Request) {
 	}
 	links := []web.Link{{Text: "Sign in again", Address: s.base.Path + signInPath}}
 	if found, err := s.client.discover(r.Context()); err == nil {
-		if end, err := url.Parse(found.EndSessionEndpoint); err == nil && web.IsProtected(end) {
+		if end, err := url.Parse(found.EndSessionEndpoint); err == nil && loopback.OrHTTPS(end) {
 			query := end.Query()
 			query.Set("client_id", s.client.cfg.ClientID)
 			end.RawQuery = query.Encode()

@@ -3,32 +3,21 @@ package web
 import (
 	"errors"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"regexp"
 	"strings"
 
 	"github.com/ofelia-federation/ofelia/config"
+	"github.com/ofelia-federation/ofelia/internal/loopback"
 )
 
 // plainPath needs no escaping in a route or a cookie, and has no dot segment.
 var plainPath = regexp.MustCompile(`^(/[\w~-][\w.~-]*)*/?$`)
 
-func isLoopback(host string) bool {
-	ip, err := netip.ParseAddr(host)
-	return err == nil && ip.IsLoopback() || strings.EqualFold(host, "localhost")
-}
-
-// IsProtected reports whether what goes to an address is safe from the network:
-// it is HTTPS, or HTTP on loopback.
-func IsProtected(address *url.URL) bool {
-	return address.User == nil && (address.Scheme == "https" && address.Hostname() != "" || address.Scheme == "http" && isLoopback(address.Hostname()))
-}
-
 // BaseURL returns cfg.URL, checked, with no slash at the end.
 func BaseURL(cfg config.Web) (*url.URL, error) {
 	base, err := url.Parse(cfg.URL)
-	if err != nil || !IsProtected(base) || !plainPath.MatchString(base.EscapedPath()) || base.RawQuery != "" || base.Fragment != "" {
+	if err != nil || !loopback.OrHTTPS(base) || !plainPath.MatchString(base.EscapedPath()) || base.RawQuery != "" || base.Fragment != "" {
 		return nil, errors.New("web.url must be a plain https URL, as https://id.example.org; http is for loopback only")
 	}
 	return &url.URL{Scheme: base.Scheme, Host: strings.ToLower(base.Host), Path: strings.TrimSuffix(base.Path, "/")}, nil

@@ -4,6 +4,8 @@ import (
 	"net/http"
 	"net/url"
 	"path"
+
+	"github.com/ofelia-federation/ofelia/internal/loopback"
 )
 
 const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; " +
@@ -30,7 +32,7 @@ func Protect(next http.Handler) http.Handler {
 // at 127.0.0.1, and would then pass for the same origin.
 func LoopbackOnly(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !isLoopback((&url.URL{Host: r.Host}).Hostname()) {
+		if !loopback.Host((&url.URL{Host: r.Host}).Hostname()) {
 			http.Error(w, "This page is for this machine only. Open it at 127.0.0.1 or localhost.", http.StatusForbidden)
 			return
 		}

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/config"
+	"github.com/ofelia-federation/ofelia/internal/loopback"
 )
 
 const shutdownGrace = 5 * time.Second
@@ -32,7 +33,7 @@ func Listen(cfg config.Web, dir string) (net.Listener, error) {
 		return nil, errors.New("set both web.certificate and web.key, or neither")
 	case (secure || cfg.BehindProxy) && public.Scheme != "https":
 		return nil, errors.New("web.url must begin with https, since web.certificate or web.behind_proxy is set")
-	case !secure && !cfg.BehindProxy && !isLoopback(host):
+	case !secure && !cfg.BehindProxy && !loopback.Host(host):
 		return nil, fmt.Errorf("web.listen %s would serve plain HTTP to the network; set web.certificate and web.key, or web.behind_proxy if a proxy serves HTTPS", cfg.Listen)
 	}
 	node := config.Node{Dir: dir}

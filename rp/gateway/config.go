@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/config"
+	"github.com/ofelia-federation/ofelia/internal/loopback"
 	"github.com/ofelia-federation/ofelia/internal/node"
-	"github.com/ofelia-federation/ofelia/internal/web"
 	"github.com/ofelia-federation/ofelia/rp"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -133,7 +133,7 @@ func checkSeconds(setting string, n int64) error {
 
 // checkWebAddress accepts https, and http only on this machine.
 func checkWebAddress(setting, address string) error {
-	if u, err := url.Parse(address); err != nil || !web.IsProtected(u) || u.Fragment != "" {
+	if u, err := url.Parse(address); err != nil || !loopback.OrHTTPS(u) || u.Fragment != "" {
 		return fmt.Errorf("%s must be a whole https URL with no user or fragment; http is for loopback only", setting)
 	}
 	return nil

@@ -3,10 +3,11 @@ package fhir
 import (
 	"cmp"
 	"errors"
-	"net/netip"
 	"net/url"
 	"slices"
 	"strings"
+
+	"github.com/ofelia-federation/ofelia/internal/loopback"
 )
 
 // parseBase returns a server's address with no slash at its end. Its errors do
@@ -18,18 +19,13 @@ func parseBase(address string) (*url.URL, error) {
 		return nil, errors.New("url is not a server's address: write one such as https://fhir.hospital.example/r4")
 	case base.User != nil || strings.ContainsAny(address, "?#"):
 		return nil, errors.New("url has a user, a query or a fragment: give the base alone, and put a token in token_file")
-	case base.Scheme == "http" && !isLoopback(base.Hostname()):
+	case base.Scheme == "http" && !loopback.Host(base.Hostname()):
 		return nil, errors.New("url would carry health records in the clear: use https, or a loopback address")
 	}
 	return base, nil
 }
 
 var defaultPorts = map[string]string{"http": "80", "https": "443"}
-
-func isLoopback(host string) bool {
-	address, err := netip.ParseAddr(host)
-	return strings.EqualFold(host, "localhost") || err == nil && address.IsLoopback()
-}
 
 // follow returns where a link on the page at from leads, if that is under base.
 func follow(base, from *url.URL, link string) (*url.URL, error) {

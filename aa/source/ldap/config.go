@@ -15,6 +15,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"github.com/ofelia-federation/ofelia/aa/source/internal/directory"
+	"github.com/ofelia-federation/ofelia/internal/loopback"
 )
 
 // Config is the [source.ldap] table of an authority's configuration. URL and Base are required.
@@ -83,7 +84,7 @@ func (c *Config) server() (*server, error) {
 	switch {
 	case ldaps && c.StartTLS:
 		return nil, errors.New("start_tls is for ldap://, and ldaps:// is encrypted already: remove it")
-	case !encrypted && host != "localhost" && !net.ParseIP(host).IsLoopback():
+	case !encrypted && !loopback.Host(host):
 		return nil, errors.New("the connection would not be encrypted: use ldaps://, or set start_tls = true")
 	case !encrypted && c.CAFile != "":
 		return nil, errors.New("ca_file is set but the connection is not encrypted: use ldaps://, or set start_tls = true")

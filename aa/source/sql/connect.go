@@ -14,6 +14,7 @@ import (
 	"github.com/go-sql-driver/mysql"
 	_ "modernc.org/sqlite" // registers the driver
 
+	"github.com/ofelia-federation/ofelia/internal/loopback"
 	"github.com/ofelia-federation/ofelia/internal/secret"
 	"github.com/ofelia-federation/ofelia/internal/tomlfile"
 )
@@ -53,7 +54,7 @@ func (c *Config) openMySQL() (*sql.DB, error) {
 // isProtected reports whether the connection stays on this machine, or is sure to use verified TLS.
 func isProtected(cfg *mysql.Config) bool {
 	host, _, _ := net.SplitHostPort(cfg.Addr) // with no port, it counts as remote
-	local := cfg.Net == "unix" || strings.EqualFold(host, "localhost") || net.ParseIP(host).IsLoopback()
+	local := cfg.Net == "unix" || loopback.Host(host)
 	return local || cfg.TLS != nil && !cfg.TLS.InsecureSkipVerify && !cfg.AllowFallbackToPlaintext
 }
 

@@ -11,12 +11,11 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"net/netip"
 	"os"
-	"strings"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/component"
+	"github.com/ofelia-federation/ofelia/internal/loopback"
 )
 
 // checkServer reports whether the member's way in answers. It logs in to nothing.
@@ -112,7 +111,7 @@ func (e *examination) checkBOSH(ctx context.Context, c check, cfg component.Conf
 func (e *examination) checkTLS(c check, host string, secured *tls.ConnectionState) {
 	if secured != nil {
 		e.checkDates(c, "its TLS certificate", secured.PeerCertificates[0], tlsNotice, remedyTLSExpiry)
-	} else if ip, _ := netip.ParseAddr(host); !ip.IsLoopback() && !strings.EqualFold(host, "localhost") {
+	} else if !loopback.Host(host) {
 		c.warn(Remedy{Fix: "Put a TLS tunnel or an HTTPS proxy in front of it, and remove allow_plaintext."}, "%s is reached without TLS", host)
 	}
 }

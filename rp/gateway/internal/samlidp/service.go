@@ -15,7 +15,7 @@ import (
 
 	"github.com/crewjam/saml"
 
-	"github.com/ofelia-federation/ofelia/internal/web"
+	"github.com/ofelia-federation/ofelia/internal/loopback"
 	"github.com/ofelia-federation/ofelia/internal/xmltext"
 )
 
@@ -157,7 +157,7 @@ func origin(address string) (string, error) {
 	if err != nil || !policyHost.MatchString(u.Host) {
 		return "", fmt.Errorf("%q must be a web address with a host name or an IPv4 address", address)
 	}
-	if !web.IsProtected(u) {
+	if !loopback.OrHTTPS(u) {
 		return "", fmt.Errorf("%q must be an https address, unless it is on loopback", address)
 	}
 	return u.Scheme + "://" + u.Host, nil
