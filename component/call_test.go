@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/internal/pulse"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -123,9 +124,9 @@ func TestHalfDeadConnectionIsReplaced(t *testing.T) {
 }
 
 func TestBackOffGrowsToItsLimit(t *testing.T) {
-	b := backOff{min: time.Second, max: 5 * time.Second}
+	b := backOff{pulse.BackOff{First: time.Second, Last: 5 * time.Second}}
 	for _, seconds := range []int{1, 2, 4, 5, 5} {
-		if d, most := b.next(), time.Duration(seconds)*time.Second; d < most/2 || d > most {
+		if d, most := b.jittered(), time.Duration(seconds)*time.Second; d < most/2 || d > most {
 			t.Errorf("delay = %v, want between %v and half that", d, most)
 		}
 	}

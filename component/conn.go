@@ -121,7 +121,7 @@ func dial(ctx context.Context, cfg Config, opts Options, t timing) (*Conn, error
 		passing:       make(slots, maxPassing),
 		answered:      make(slots, maxOwnAnswers),
 	}
-	*backstage.Of(c) = backstage.Controls{Ping: c.ping, StepAside: c.stepAside, StepBack: c.stepBack}
+	*backstage.Of(&c.controls) = backstage.Controls{Ping: c.ping, StepAside: c.stepAside, StepBack: c.stepBack}
 	c.life, c.end = context.WithCancelCause(context.WithoutCancel(ctx))
 	s, err := c.connectFirst(ctx)
 	if err != nil {

@@ -61,7 +61,7 @@ func (c *Conn) dispatchRequest(s *session, in *incoming) {
 // startServing reports whether there was room for a request.
 func (c *Conn) startServing(s *session, in *incoming) bool {
 	done := func() {}
-	if admit := backstage.Of(&c.opts).Admit; admit != nil {
+	if admit := backstage.Of(&c.opts.tuning).Admit; admit != nil {
 		var admitted bool
 		if done, admitted = admit(in.from.Bare().String()); !admitted {
 			return false

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/backstage"
+	"github.com/ofelia-federation/ofelia/internal/pulse"
 )
 
 // connect makes one attempt to bring the node online.
@@ -23,7 +24,7 @@ func (c *Conn) connect(ctx context.Context) (*session, error) {
 	}
 	c.epoch.Add(1)
 	go c.read(s)
-	if !backstage.Of(&c.opts).Unannounced {
+	if !backstage.Of(&c.opts.tuning).Unannounced {
 		err = s.announce(ctx)
 	}
 	if err != nil {
@@ -59,8 +60,8 @@ func (c *Conn) stayConnected(s *session) {
 		}
 		c.goOffline(c.cfg.explain(context.Cause(s.life)))
 		// A server that accepts and then drops must not be hammered either.
-		if time.Since(began) > delay.max {
-			delay.reset()
+		if time.Since(began) > delay.Last {
+			delay.Reset()
 		}
 		s = c.reconnect(&delay)
 	}
@@ -73,7 +74,7 @@ func (c *Conn) reconnect(delay *backOff) *session {
 		select {
 		case <-c.life.Done():
 			return nil
-		case <-time.After(delay.next()):
+		case <-time.After(delay.jittered()):
 		}
 		s, err := c.connect(c.life)
 		if err == nil {
@@ -115,22 +116,20 @@ func (c *Conn) drain() {
 }
 
 // A backOff yields doubling delays, jittered so that nodes do not return in step.
-type backOff struct{ min, max, ceiling time.Duration }
+type backOff struct{ pulse.BackOff }
 
 func (c *Conn) backOff() backOff {
+	b := pulse.BackOff{First: c.timing.minBackOff, Last: c.timing.maxBackOff}
 	if c.cfg.isOneOfSeveral() {
-		// It is there to take over quickly.
-		return backOff{min: c.timing.minBackOff, max: min(c.timing.maxBackOff, c.timing.heartbeat)}
+		b.Last = min(b.Last, c.timing.heartbeat) // it is there to take over quickly
 	}
-	return backOff{min: c.timing.minBackOff, max: c.timing.maxBackOff}
+	return backOff{b}
 }
 
-func (b *backOff) next() time.Duration {
-	b.ceiling = min(max(2*b.ceiling, b.min), b.max)
-	return b.ceiling/2 + rand.N(b.ceiling/2+1) //nolint:gosec // jitter is no secret
+func (b *backOff) jittered() time.Duration {
+	half := b.Next() / 2
+	return half + rand.N(half+1) //nolint:gosec // jitter is no secret
 }
-
-func (b *backOff) reset() { b.ceiling = 0 }
 
 var errSilent = errors.New("the server stopped answering pings")
 

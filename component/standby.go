@@ -21,7 +21,7 @@ func (c *Conn) connectFirst(ctx context.Context) (*session, error) {
 		select {
 		case <-ctx.Done():
 			return nil, err
-		case <-time.After(delay.next()):
+		case <-time.After(delay.jittered()):
 		}
 	}
 }

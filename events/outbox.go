@@ -43,7 +43,8 @@ type outgoing struct {
 func (c *Client) sendUntilDone(ctx context.Context, out *outgoing) (Published, error) {
 	var last Published
 	var cause error
-	for delay := firstRetry; ; delay = min(2*delay, lastRetry) {
+	retry := pulse.BackOff{First: firstRetry, Last: lastRetry}
+	for {
 		published, err := c.send(ctx, out)
 		if !errors.Is(err, errUnfinished) {
 			return published, err
@@ -51,7 +52,7 @@ func (c *Client) sendUntilDone(ctx context.Context, out *outgoing) (Published, e
 		if cause == nil || ctx.Err() == nil {
 			last, cause = published, err
 		}
-		if stanzas.Public(err).Code == stanzas.Clock || pulse.Wait(ctx, nil, delay) != nil {
+		if stanzas.Public(err).Code == stanzas.Clock || pulse.Wait(ctx, nil, retry.Next()) != nil {
 			return last, cause
 		}
 	}

@@ -35,7 +35,8 @@ func (p *Party) Watch(ctx context.Context, token Token, names ...string) iter.Se
 		w := watcher{party: p, id: token.ID, names: names, hints: make(chan struct{}, 1), heard: make(map[string]heard)}
 		defer p.hints.remove(w.hints)
 		var last error
-		for retry := firstRetry; ; {
+		retry := pulse.BackOff{First: firstRetry, Last: renewInterval}
+		for {
 			reading, news, err := w.look(ctx)
 			if ctx.Err() != nil {
 				return
@@ -48,9 +49,9 @@ func (p *Party) Watch(ctx context.Context, token Token, names ...string) iter.Se
 				patience = replicaRenewInterval
 			}
 			if last = err; err != nil || w.stale > 0 {
-				patience, retry = retry, min(2*retry, renewInterval)
+				patience = retry.Next()
 			} else {
-				retry = firstRetry
+				retry.Reset()
 			}
 			if pulse.Wait(ctx, w.hints, w.within(patience)) != nil {
 				return

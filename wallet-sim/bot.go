@@ -77,7 +77,8 @@ func (w *Wallet) workUntilIdle(ctx context.Context) *core.State {
 }
 
 func (w *Wallet) keepSyncing(ctx context.Context, synced *atomic.Bool) {
-	for retry := firstRetry; ctx.Err() == nil; {
+	retry := pulse.BackOff{First: firstRetry, Last: lastRetry}
+	for ctx.Err() == nil {
 		mail := w.core.Mail.Next()
 		synced.Store(false)
 		err := w.Sync(ctx)
@@ -88,9 +89,9 @@ func (w *Wallet) keepSyncing(ctx context.Context, synced *atomic.Bool) {
 		}
 		patience := firstRetry
 		if err == nil || errors.Is(err, ErrEmpty) {
-			retry = firstRetry
+			retry.Reset()
 		} else {
-			patience, retry = retry, min(2*retry, lastRetry)
+			patience = retry.Next()
 		}
 		w.rest(ctx, mail, patience, err != nil)
 	}

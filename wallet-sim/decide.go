@@ -99,7 +99,8 @@ func (w *Wallet) fetching(ctx context.Context, id string, decide func() error) e
 // [Wallet.Sync] carries on.
 func (w *Wallet) Revoke(ctx context.Context, id string) error {
 	var cause error = stanzas.Unavailable
-	for delay := firstRetry; ; delay = min(2*delay, lastRetry) {
+	retry := pulse.BackOff{First: firstRetry, Last: lastRetry}
+	for {
 		failure := w.core.Revoke(ctx, id)
 		r, err := w.Request(context.WithoutCancel(ctx), id)
 		switch {
@@ -114,7 +115,7 @@ func (w *Wallet) Revoke(ctx context.Context, id string) error {
 			cause = failure
 		}
 		code := stanzas.Public(cause).Code
-		if code != stanzas.Unavailable && code != stanzas.RateLimited || core.NeedsPerson(cause) || pulse.Wait(ctx, nil, delay) != nil {
+		if code != stanzas.Unavailable && code != stanzas.RateLimited || core.NeedsPerson(cause) || pulse.Wait(ctx, nil, retry.Next()) != nil {
 			return fmt.Errorf("the revocation is saved but not confirmed yet: %w", cause)
 		}
 	}

@@ -84,7 +84,8 @@ func (f *Feed) Run(ctx context.Context) {
 	if f.Node.IsReplica() {
 		interval = replicaCatchUpInterval
 	}
-	for retry := firstRetry; ; {
+	retry := pulse.BackOff{First: firstRetry, Last: lastRetry}
+	for {
 		behind, epoch := f.behind.Next(), f.Node.Epoch()
 		current, err := f.catchUp(ctx)
 		if current {
@@ -92,10 +93,10 @@ func (f *Feed) Run(ctx context.Context) {
 		}
 		patience := interval
 		if err == nil {
-			retry = firstRetry
+			retry.Reset()
 		} else if ctx.Err() == nil {
 			f.Node.Log.Warn("could not catch up on events", "cause", err)
-			patience, retry = retry, min(2*retry, lastRetry)
+			patience = retry.Next()
 		}
 		f.failure.Store(&err)
 		f.tried.Beat()
