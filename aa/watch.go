@@ -9,6 +9,7 @@ import (
 
 	"github.com/ofelia-federation/ofelia/internal/pulse"
 	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/sets"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -149,5 +150,5 @@ func (a *Authority) stillAllows(ctx context.Context, w watch) bool {
 		return false
 	}
 	now, err := a.scope(g, nil)
-	return err == nil && allIn(now.allowed, w.names)
+	return err == nil && sets.Subset(w.names, now.allowed)
 }

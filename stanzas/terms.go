@@ -5,6 +5,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/ofelia-federation/ofelia/internal/sets"
 	"github.com/ofelia-federation/ofelia/internal/strictjson"
 )
 
@@ -37,9 +38,6 @@ var (
 	recipients = []string{"ours", "delivery", "same", "other-recipient", "unrelated", "public"}
 )
 
-// IsPurpose reports whether word is one of the purposes that [Terms] may name.
-func IsPurpose(word string) bool { return slices.Contains(purposes, word) }
-
 // Purposes returns the purposes that [Terms] may name.
 func Purposes() []string { return slices.Clone(purposes) }
 
@@ -52,12 +50,9 @@ func Recipients() []string { return slices.Clone(recipients) }
 // Within reports whether t allows nothing that other does not: no further
 // purpose or recipient, and no longer retention. Reasons are not compared.
 func (t Terms) Within(other Terms) bool {
-	subset := func(some, all []string) bool {
-		return !slices.ContainsFunc(some, func(word string) bool { return !slices.Contains(all, word) })
-	}
 	soonEnough := other.RetentionSeconds == 0 || t.Retention == "no-retention" ||
 		t.RetentionSeconds > 0 && t.RetentionSeconds <= other.RetentionSeconds
-	return subset(t.Purposes, other.Purposes) && subset(t.Recipients, other.Recipients) &&
+	return sets.Subset(t.Purposes, other.Purposes) && sets.Subset(t.Recipients, other.Recipients) &&
 		slices.Index(retentions, t.Retention) <= slices.Index(retentions, other.Retention) && soonEnough
 }
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/sets"
 	"github.com/ofelia-federation/ofelia/rp"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -22,7 +23,7 @@ func parseTerms(purposes []string, reason, retention string, recipients []string
 	var reasons []string
 	for _, text := range purposes {
 		words := strings.Split(text, ",")
-		if slices.ContainsFunc(words, func(word string) bool { return !stanzas.IsPurpose(word) }) {
+		if !sets.Subset(words, stanzas.Purposes()) {
 			words, reasons = []string{"other-purpose"}, append(reasons, text)
 		}
 		terms.Purposes = distinct(append(terms.Purposes, words...))

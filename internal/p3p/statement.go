@@ -105,7 +105,7 @@ func (p *Policy) readPurposes(e *element, s *Statement) error {
 			continue
 		}
 		words := []string{child.name}
-		if !stanzas.IsPurpose(child.name) {
+		if !slices.Contains(stanzas.Purposes(), child.name) {
 			if words = draftPurposes[child.name]; words == nil {
 				words = []string{"other-purpose"}
 			}

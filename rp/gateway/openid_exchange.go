@@ -10,6 +10,8 @@ import (
 	"github.com/go-jose/go-jose/v4"
 	"github.com/zitadel/oidc/v3/pkg/oidc"
 	"github.com/zitadel/oidc/v3/pkg/op"
+
+	"github.com/ofelia-federation/ofelia/internal/sets"
 )
 
 func (o *openID) CodeExchange(ctx context.Context, r *op.ClientRequest[oidc.AccessTokenRequest]) (*op.Response, error) {
@@ -48,7 +50,7 @@ func (o *openID) RefreshToken(ctx context.Context, r *op.ClientRequest[oidc.Refr
 		return nil, o.refuseExchange(errNoTicket)
 	case len(scopes) == 0:
 		scopes = t.Scopes
-	case slices.ContainsFunc(scopes, func(scope string) bool { return !slices.Contains(t.Scopes, scope) }):
+	case !sets.Subset(scopes, t.Scopes):
 		return nil, oidc.ErrInvalidScope().WithDescription("a refresh cannot add a scope; sign the person in again")
 	}
 	return o.exchange(ctx, c, t, scopes)
