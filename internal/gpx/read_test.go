@@ -64,11 +64,12 @@ func TestPublicFilesReplay(t *testing.T) {
 			if len(track) != len(want) {
 				t.Errorf("got %v", track)
 			}
-			for elapsed, point := range want {
-				got, ok := track.At(elapsed)
-				if early, _ := track.At(elapsed - 1); !ok || got.String() != point || early == got {
-					t.Errorf("at %v: got %v, %v, after %v", elapsed, got, ok, early)
+			for _, got := range track {
+				elapsed := got.Time.Sub(track[0].Time)
+				if got.String() != want[elapsed] {
+					t.Errorf("at %v: got %v, want %s", elapsed, got, want[elapsed])
 				}
+				delete(want, elapsed)
 			}
 		})
 	}
@@ -167,7 +168,7 @@ func FuzzRead(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, content string) {
 		track, err := Read(strings.NewReader(content))
-		if _, ok := track.At(track.Duration()); ok != (err == nil) {
+		if (len(track) > 0) != (err == nil) {
 			t.Fatalf("got %v, %v", track, err)
 		}
 		for i, p := range track {

@@ -1,10 +1,9 @@
 // Package gpx reads a recorded journey from a GPX 1.0 or 1.1 file, so that it
-// can be replayed. Call [Read], and then [Track.At] as time passes.
+// can be replayed. Call [Read].
 package gpx
 
 import (
 	"slices"
-	"sort"
 	"time"
 )
 
@@ -27,18 +26,6 @@ func (t Track) Duration() time.Duration {
 		return 0
 	}
 	return t[len(t)-1].Time.Sub(t[0].Time)
-}
-
-// At returns the last point recorded at or before elapsed from the start. Once
-// the track has ended it reports false, along with the final point, which a
-// caller that looks now and then would otherwise miss.
-func (t Track) At(elapsed time.Duration) (Point, bool) {
-	if len(t) == 0 || elapsed < 0 {
-		return Point{}, false
-	}
-	now := t[0].Time.Add(elapsed)
-	passed := sort.Search(len(t), func(i int) bool { return t[i].Time.After(now) })
-	return t[passed-1], elapsed <= t.Duration()
 }
 
 // pace is the time between points that have none of their own.

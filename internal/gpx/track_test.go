@@ -37,16 +37,8 @@ func TestEveryPointGetsItsTurn(t *testing.T) {
 	}
 }
 
-func TestAt(t *testing.T) {
-	track := mustRead(t, journey("10", "12", "12", "15"))
-	for elapsed, want := range map[time.Duration]string{
-		-1: "0 false", 0: "0 true", 2*time.Second - 1: "0 true", 2 * time.Second: "2 true", 5 * time.Second: "3 true", 5*time.Second + 1: "3 false",
-	} {
-		if p, ok := track.At(elapsed); fmt.Sprint(p.Latitude, ok) != want {
-			t.Errorf("at %v: got %v, %v, want %s", elapsed, p, ok, want)
-		}
-	}
-	if _, ok := Track(nil).At(0); ok || Track(nil).Duration() != 0 {
-		t.Error("an empty track has a point")
+func TestDuration(t *testing.T) {
+	if got := mustRead(t, journey("10", "12", "12", "15")).Duration(); got != 5*time.Second || Track(nil).Duration() != 0 {
+		t.Errorf("got %v, and %v for an empty track", got, Track(nil).Duration())
 	}
 }

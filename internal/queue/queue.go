@@ -41,17 +41,13 @@ type Queue struct {
 	running         int
 }
 
-// A lane holds the entries of one priority.
+// A lane holds the jobs of one priority.
 type lane struct {
-	limit    int       // it admits while the queue holds fewer jobs than this
-	admitted list.List // waiting for a worker
-	blocked  list.List // waiting in Put for room; empty whenever there is some
+	limit   int       // it admits while the queue holds fewer jobs than this
+	waiting list.List // for a worker
 }
 
-type entry struct {
-	job      func(context.Context)
-	admitted chan struct{} // closed when a blocked entry gets its place
-}
+type entry struct{ job func(context.Context) }
 
 // New returns a queue that takes jobs at once, and serves them during [Queue.Run].
 func New(opts Options) *Queue {
@@ -66,38 +62,13 @@ func New(opts Options) *Queue {
 func (q *Queue) Offer(urgent bool, job func(context.Context)) error {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if !q.admit(q.lane(urgent), &entry{job: job}) {
+	l := q.lane(urgent)
+	if q.held() >= l.limit {
 		return ErrFull
 	}
+	l.waiting.PushBack(&entry{job})
+	q.changed.Broadcast()
 	return nil
-}
-
-// Put adds a job, waiting for room if it must. Room goes to urgent jobs first.
-// If ctx ends before then, Put returns its error and the job never runs.
-func (q *Queue) Put(ctx context.Context, urgent bool, job func(context.Context)) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	l, e := q.lane(urgent), &entry{job: job, admitted: make(chan struct{})}
-	q.mu.Lock()
-	place := l.blocked.PushBack(e)
-	q.unblock()
-	q.mu.Unlock()
-
-	select {
-	case <-e.admitted:
-		return nil
-	case <-ctx.Done():
-	}
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	select {
-	case <-e.admitted: // room came as ctx ended
-		return nil
-	default:
-		l.blocked.Remove(place)
-		return ctx.Err()
-	}
 }
 
 // Run serves jobs, passing them ctx, until ctx ends and those in service have
@@ -122,9 +93,9 @@ func (q *Queue) next(ctx context.Context) *entry {
 	defer q.mu.Unlock()
 	for ctx.Err() == nil {
 		for _, l := range q.lanes() {
-			if q.running < q.workers && l.admitted.Len() > 0 {
+			if q.running < q.workers && l.waiting.Len() > 0 {
 				q.running++
-				return l.admitted.Remove(l.admitted.Front()).(*entry)
+				return l.waiting.Remove(l.waiting.Front()).(*entry)
 			}
 		}
 		q.changed.Wait()
@@ -141,7 +112,6 @@ func (q *Queue) serve(ctx context.Context, job func(context.Context)) {
 		q.mu.Lock()
 		defer q.mu.Unlock()
 		q.running--
-		q.unblock()
 		q.changed.Broadcast()
 	}()
 	job(ctx)
@@ -154,26 +124,7 @@ func (q *Queue) Len() int {
 	return q.held()
 }
 
-func (q *Queue) held() int { return q.running + q.urgent.admitted.Len() + q.routine.admitted.Len() }
-
-// admit adds e if its lane has room. The caller holds mu.
-func (q *Queue) admit(l *lane, e *entry) bool {
-	if q.held() >= l.limit {
-		return false
-	}
-	l.admitted.PushBack(e)
-	q.changed.Broadcast()
-	return true
-}
-
-// unblock gives what room there is to callers of Put. The caller holds mu.
-func (q *Queue) unblock() {
-	for _, l := range q.lanes() {
-		for l.blocked.Len() > 0 && q.admit(l, l.blocked.Front().Value.(*entry)) {
-			close(l.blocked.Remove(l.blocked.Front()).(*entry).admitted)
-		}
-	}
-}
+func (q *Queue) held() int { return q.running + q.urgent.waiting.Len() + q.routine.waiting.Len() }
 
 func (q *Queue) lanes() [2]*lane { return [...]*lane{&q.urgent, &q.routine} }
 

@@ -83,34 +83,6 @@ func TestAdmissionAndOrder(t *testing.T) {
 	}
 }
 
-func TestPutWaitsItsTurn(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		var d diary
-		q := New(Options{Workers: 1, Capacity: 1})
-		for _, name := range "abXcY" {
-			go func() { want(t, "Put", q.Put(t.Context(), isUrgent(name), d.job(name)), nil) }()
-			synctest.Wait()
-		}
-		runFor(t, q, time.Hour)
-		want(t, "served", d.names, "aXYbc")
-	})
-}
-
-func TestPutThatGivesUpLeavesNothingBehind(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		var d diary
-		q := New(Options{Workers: 1, Capacity: 2, Reserve: 1})
-		d.offer(q, "a")
-		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
-		defer cancel()
-		want(t, "with no room", q.Put(ctx, false, d.job('b')), context.DeadlineExceeded)
-		want(t, "with room, but too late", q.Put(ctx, true, d.job('X')), context.DeadlineExceeded)
-		want(t, "into the reserve", q.Put(t.Context(), true, d.job('Y')), nil)
-		runFor(t, q, time.Hour)
-		want(t, "served", d.names, "Ya")
-	})
-}
-
 func TestRunFinishesWhatItStartedAndKeepsTheRest(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var d diary
@@ -139,17 +111,16 @@ func TestAJobCannotTakeItsWorkerDown(t *testing.T) {
 	})
 }
 
-// Deadlines fall at the very moments when room appears.
-func TestAJobRunsExactlyIfPutTookIt(t *testing.T) {
+// Offers come at the very moments when room appears.
+func TestAJobRunsExactlyIfItWasTaken(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const senders = 500
 		var taken, ran [senders]atomic.Int32
 		q := New(Options{Workers: 4, Capacity: 8, Reserve: 2})
 		for i := range senders {
 			go func() {
-				ctx, cancel := context.WithTimeout(t.Context(), time.Duration(i%50)*time.Second)
-				defer cancel()
-				if q.Put(ctx, i%3 == 0, func(context.Context) { ran[i].Add(1); time.Sleep(time.Second) }) == nil {
+				time.Sleep(time.Duration(i%50) * time.Second)
+				if q.Offer(i%3 == 0, func(context.Context) { ran[i].Add(1); time.Sleep(time.Second) }) == nil {
 					taken[i].Add(1)
 				}
 			}()

@@ -90,7 +90,7 @@ func TestCurrentTime(t *testing.T) {
 		!date:current-date => 2031-05-06+02:00
 		!time:current-time => 00:30:00+02:00
 		(time-is-in time:00:30:00+02:00 !time:current-time) => true`)
-	r.Add(Environment, CurrentTime, Time(now.Add(time.Hour)))
+	r.Add(Environment, CurrentTime, DateTime(now.Add(time.Hour)).narrow(timeKind))
 	checkOutcomes(t, &r, `!time:current-time => 01:30:00+02:00`)
 }
 

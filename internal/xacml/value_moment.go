@@ -23,9 +23,6 @@ func DateTime(t time.Time) Value {
 	return Value{kind: dateTimeKind, n: t.Unix(), nanos: int32(t.Nanosecond()), offset: int32(offset), zoned: true}
 }
 
-// Time returns a value of type time: the time of day, and its offset from UTC.
-func Time(t time.Time) Value { return DateTime(t).narrow(timeKind) }
-
 // narrow takes the date or the time from a dateTime. A date is held as its
 // first instant, and a time as that time on 1 January 1970.
 func (v Value) narrow(to kind) Value {
