@@ -14,6 +14,7 @@ import (
 
 	"github.com/ofelia-federation/ofelia/aa/source/csv"
 	"github.com/ofelia-federation/ofelia/aa/source/fhir"
+	"github.com/ofelia-federation/ofelia/aa/source/internal/listing"
 	"github.com/ofelia-federation/ofelia/aa/source/ldif"
 )
 
@@ -118,11 +119,11 @@ func dataFiles(path string) (tables []string, hasRecords bool, err error) {
 			tables = append(tables, filepath.Join(path, entry.Name()))
 		}
 	}
-	records, err := fhir.Files(path)
-	if err == nil && len(tables)+len(records) == 0 {
+	records, err := listing.Of(path)
+	if err == nil && len(tables)+len(records.Files) == 0 {
 		err = fmt.Errorf("%s holds no .csv, .tsv, .ldif, .json or .ndjson file", path)
 	}
-	return tables, len(records) > 0, err
+	return tables, len(records.Files) > 0, err
 }
 
 // isFHIR goes by a file's name or, if that says nothing, by how it begins.

@@ -13,6 +13,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/ofelia-federation/ofelia/aa/source/internal/listing"
 	"github.com/ofelia-federation/ofelia/aa/source/internal/unitext"
 )
 
@@ -66,7 +67,7 @@ func (r *rules) read(path string, data []byte) (*document, error) {
 		}
 		misshapen = cmp.Or(misshapen, rd.add(e, reference{}, loose))
 	}
-	rd.openEnded = values != 1 || holdsLines(path)
+	rd.openEnded = values != 1 || listing.HoldsLines(path)
 	switch {
 	case values == 0:
 		// A failed export must not read as a patient with no allergies.

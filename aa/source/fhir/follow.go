@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/aa/source/internal/listing"
 	"github.com/ofelia-federation/ofelia/aa/source/internal/watch"
 )
 
@@ -69,14 +70,14 @@ func (r *Records) current(ctx context.Context) (*state, error) {
 }
 
 func (r *Records) scan(ctx context.Context) (*state, error) {
-	found, err := list(r.roots)
+	found, err := listing.Of(r.roots...)
 	// An editor may move a file away for the moment that it takes to write the new one.
-	if r.forget(found.files) {
+	if r.forget(found.Files) {
 		r.shrank = time.Now()
 	}
 	s := &state{err: err, changed: r.shrank, doubted: r.shrank, culprit: r.roots[0]}
 	var documents []*document
-	for _, path := range found.files {
+	for _, path := range found.Files {
 		version, err := r.follow(path).Current(ctx)
 		if err != nil {
 			return nil, err
@@ -98,9 +99,9 @@ func (r *Records) scan(ctx context.Context) (*state, error) {
 	if s.err != nil {
 		return s, nil //nolint:nilerr // The fault is the state.
 	}
-	if r.index == nil || !slices.Equal(documents, r.documents) || !slices.Equal(found.warnings, r.unread) {
-		r.documents, r.unread, r.index = documents, found.warnings, r.rules.newIndex(documents)
-		r.index.warnings = append(r.index.warnings, found.warnings...)
+	if r.index == nil || !slices.Equal(documents, r.documents) || !slices.Equal(found.Warnings, r.unread) {
+		r.documents, r.unread, r.index = documents, found.Warnings, r.rules.newIndex(documents)
+		r.index.warnings = append(r.index.warnings, found.Warnings...)
 		r.report(r.index)
 	}
 	s.index = r.index

@@ -8,12 +8,6 @@ import (
 	"slices"
 )
 
-// Files returns the files that a source with this path would read.
-func Files(path string) ([]string, error) {
-	found, err := list([]string{path})
-	return found.files, err
-}
-
 // Inspect reads the files and directories at paths as one source, with the
 // other settings of cfg. It calls visit with what each patient would offer a
 // reader of the whole record who may see nothing restricted. Every resource

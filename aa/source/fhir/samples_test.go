@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ofelia-federation/ofelia/aa/source/internal/listing"
 	"github.com/ofelia-federation/ofelia/internal/testenv"
 )
 
@@ -75,7 +76,7 @@ func TestSamplesArriveUnchanged(t *testing.T) {
 		for path := range r.files {
 			data, err := os.ReadFile(path)
 			must(t, err)
-			if holdsLines(path) || json.Compact(&written, data) != nil {
+			if listing.HoldsLines(path) || json.Compact(&written, data) != nil {
 				written.Write(data)
 			}
 		}

@@ -1,4 +1,5 @@
-package fhir
+// Package listing finds the FHIR files that a source reads. Call [Of].
+package listing
 
 import (
 	"fmt"
@@ -12,28 +13,28 @@ import (
 // maxDepth stops a loop of symbolic links.
 const maxDepth = 16
 
-// A listing is the FHIR files under some paths.
-type listing struct{ files, warnings []string }
+// A Listing is the FHIR files under some paths.
+type Listing struct{ Files, Warnings []string }
 
-// list returns the files that roots stand for, sorted.
-func list(roots []string) (l listing, err error) {
+// Of returns the files that roots stand for, sorted.
+func Of(roots ...string) (l Listing, err error) {
 	for _, root := range roots {
 		if err := l.add(root, 0); err != nil {
-			return listing{}, err
+			return Listing{}, err
 		}
 	}
-	slices.Sort(l.files)
-	l.files = slices.Compact(l.files)
+	slices.Sort(l.Files)
+	l.Files = slices.Compact(l.Files)
 	return l, nil
 }
 
-func (l *listing) add(path string, depth int) error {
+func (l *Listing) add(path string, depth int) error {
 	info, err := os.Stat(path)
 	switch {
 	case err != nil:
 		return err
 	case !info.IsDir():
-		l.files = append(l.files, filepath.Clean(path))
+		l.Files = append(l.Files, filepath.Clean(path))
 		return nil
 	case depth > maxDepth:
 		return fmt.Errorf("%s: directories are nested over %d deep: look for a loop of links", path, maxDepth)
@@ -51,10 +52,10 @@ func (l *listing) add(path string, depth int) error {
 			if err := l.add(child, depth+1); err != nil {
 				return err
 			}
-		case ext == ".json" || holdsLines(child):
-			l.files = append(l.files, child)
+		case ext == ".json" || HoldsLines(child):
+			l.Files = append(l.Files, child)
 		case ext == ".xml" || ext == ".gz" || ext == ".zip":
-			l.warnings = append(l.warnings, child+": not read: if it holds records, unpack it or export them as JSON")
+			l.Warnings = append(l.Warnings, child+": not read: if it holds records, unpack it or export them as JSON")
 		}
 	}
 	return nil
@@ -67,4 +68,5 @@ func isDirectory(path string) bool {
 
 func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
 
-func holdsLines(path string) bool { return extension(path) == ".ndjson" || extension(path) == ".jsonl" }
+// HoldsLines reports whether a file is named as one with a resource on each line.
+func HoldsLines(path string) bool { return extension(path) == ".ndjson" || extension(path) == ".jsonl" }
