@@ -65,7 +65,7 @@ type Config struct {
 	// Web and SignIn are set for an authority that serves [Authority.Pages].
 	Web    *config.Web    `toml:"web,omitempty"`
 	SignIn *config.SignIn `toml:"sign_in,omitempty"`
-	// Data takes the place of the kind in Source, for a source written in Go.
+	// Data is a source written in Go. With it, Source names no kind of its own.
 	Data Source `toml:"-"`
 }
 

@@ -2,7 +2,7 @@ package stanzas
 
 import "time"
 
-// Limits on size. Anything over one is refused as [TooLarge].
+// Limits on size, in bytes unless they say otherwise. Anything over one is refused as [TooLarge].
 const (
 	// MaxStanzaSent stays under the 256 KiB at which a stock Prosody
 	// disconnects a client. It also bounds a BOSH body.
@@ -40,7 +40,7 @@ const (
 	MaxSourceFileSize = 1 << 30
 )
 
-// Limits on time and on guessing.
+// Limits on time, on repetition and on guessing.
 const (
 	MaxClockSkew = 2 * time.Minute
 

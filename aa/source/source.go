@@ -1,8 +1,8 @@
 // Package source is where an authority's attribute values come from.
 //
-// Call [Open] with the [source] table of an authority's configuration, or
-// implement [Source] to serve data of another kind. [Inspect] shows a data
-// holder what their files would offer.
+// An authority opens its own sources, each from a [Config]. Implement [Source] to
+// serve data of another kind, or call [Open] to build on one of the built-in kinds.
+// [Inspect] shows a data holder what their files would offer.
 package source
 
 import (
