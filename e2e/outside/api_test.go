@@ -33,6 +33,9 @@ func publicPackages(t *testing.T) (packages []*types.Package) {
 	for _, path := range strings.Fields(goTool(t, root, "list", "-f", `{{if ne .Name "main"}}{{.ImportPath}}{{end}}`, "./...")) {
 		if !isInternal(path) {
 			paths = append(paths, path)
+			// go test sees only what this process reads, and would otherwise reuse a stale result.
+			_, err := os.ReadDir(root + strings.TrimPrefix(path, module))
+			must(t, err)
 		}
 	}
 	exports := map[string]string{}
