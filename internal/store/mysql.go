@@ -96,9 +96,13 @@ func (mysqlEngine) deleteBatch(table, where string) string {
 	return fmt.Sprintf(`DELETE FROM %s WHERE %s LIMIT %d`, table, where, Batch)
 }
 
-// isolation makes each statement see what is committed when it runs, so that a
-// read that follows a row lock is never from an older snapshot.
-func (mysqlEngine) isolation() sql.IsolationLevel { return sql.LevelReadCommitted }
+// begin has each statement see what is committed when it runs, so that a read
+// that follows a row lock is never from an older snapshot.
+func (mysqlEngine) begin(ctx context.Context, writers *sql.DB) (transaction, error) {
+	return writers.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelReadCommitted})
+}
+
+func (mysqlEngine) during(ctx context.Context) context.Context { return ctx }
 
 func (mysqlEngine) classify(err error) failure {
 	const (

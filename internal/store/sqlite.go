@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"database/sql/driver"
 	"errors"
 	"fmt"
 	"io"
@@ -33,16 +34,16 @@ func (e sqliteEngine) connect() (readers, writers *sql.DB, err error) {
 	settings := url.Values{
 		"_txlock": {"immediate"},
 		// FULL puts a commit on disk before it returns. secure_delete overwrites
-		// what is deleted, such as a revoked grant's key.
-		"_pragma": {"busy_timeout(30000)", "journal_mode(WAL)", "synchronous(FULL)", "secure_delete(ON)"},
+		// what is deleted, such as a revoked grant's key. temp_store keeps the undo
+		// log of a statement of many rows out of a file.
+		"_pragma": {"busy_timeout(30000)", "journal_mode(WAL)", "synchronous(FULL)", "secure_delete(ON)", "temp_store(MEMORY)"},
 	}
 	uri := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: settings.Encode()}
-	if readers, err = sql.Open("sqlite", uri.String()); err != nil {
+	connector, err := sqlite.NewConnector(uri.String())
+	if err != nil {
 		return nil, nil, err
 	}
-	if writers, err = sql.Open("sqlite", uri.String()); err != nil {
-		return nil, nil, errors.Join(err, readers.Close())
-	}
+	readers, writers = sql.OpenDB(preparing{connector}), sql.OpenDB(preparing{connector})
 	readers.SetMaxOpenConns(8)
 	readers.SetMaxIdleConns(8)
 	// Writers queue here, which is quicker than polling SQLite's lock.
@@ -99,7 +100,52 @@ func (sqliteEngine) deleteBatch(table, where string) string {
 	return fmt.Sprintf(`DELETE FROM %s WHERE rowid IN (SELECT rowid FROM %[1]s WHERE %s LIMIT %d)`, table, where, Batch)
 }
 
-func (sqliteEngine) isolation() sql.IsolationLevel { return sql.LevelDefault }
+// during spares a statement the two goroutines that would watch its context, and
+// cost more than it does. Outside begin, SQLite waits for no lock.
+func (sqliteEngine) during(ctx context.Context) context.Context {
+	if ctx.Err() != nil {
+		return ctx
+	}
+	return context.Background()
+}
+
+func (sqliteEngine) begin(ctx context.Context, writers *sql.DB) (transaction, error) {
+	conn, err := writers.Conn(ctx)
+	if err != nil {
+		return nil, err
+	}
+	tx := &sqliteTx{Conn: conn, ctx: ctx}
+	if _, err := conn.ExecContext(ctx, `BEGIN IMMEDIATE`); err != nil {
+		_ = tx.Rollback() // it may have begun just as ctx ended
+		return nil, err
+	}
+	return tx, nil
+}
+
+// A sqliteTx is a sql.Tx without the goroutine for each query.
+type sqliteTx struct {
+	*sql.Conn
+	ctx context.Context
+}
+
+func (tx *sqliteTx) Commit() error {
+	if err := tx.ctx.Err(); err != nil {
+		return err
+	}
+	if _, err := tx.ExecContext(context.Background(), `COMMIT`); err != nil {
+		return err
+	}
+	return tx.Close()
+}
+
+// Rollback lets no connection back into the pool unless it is sure to be clean.
+func (tx *sqliteTx) Rollback() error {
+	if _, err := tx.ExecContext(context.Background(), `ROLLBACK`); err != nil {
+		_ = tx.Raw(func(any) error { return driver.ErrBadConn })
+		return err
+	}
+	return tx.Close()
+}
 
 func (sqliteEngine) classify(err error) failure {
 	if e, ok := errors.AsType[*sqlite.Error](err); ok {

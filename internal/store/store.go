@@ -38,7 +38,7 @@ type Options struct {
 	Owner string
 	// Migrations holds files named like 001_name.sql. They may use the column
 	// types {name}, {blob} and {int}, and {tag} for the [DB.Tag] of the empty
-	// text. Each statement must end its line with ";".
+	// text. Each statement must end its line with ";". With none, the tables are left as they are.
 	Migrations fs.FS
 	// AdmitBackup opens a database that [Backup] wrote, before [DB.Adopt].
 	AdmitBackup bool
@@ -75,8 +75,16 @@ type engine interface {
 	// deleteBatch returns a statement that deletes up to [Batch] rows.
 	deleteBatch(table, where string) string
 	dialect() dialect
-	isolation() sql.IsolationLevel
+	begin(ctx context.Context, writers *sql.DB) (transaction, error)
+	// during returns the context to run a statement in.
+	during(ctx context.Context) context.Context
 	classify(err error) failure
+}
+
+type transaction interface {
+	queryer
+	Commit() error
+	Rollback() error
 }
 
 type failure int
@@ -110,6 +118,9 @@ func Open(ctx context.Context, opts Options) (*DB, error) {
 			if err := db.refuseBackup(ctx); err != nil {
 				return err
 			}
+		}
+		if opts.Migrations == nil {
+			return nil
 		}
 		return db.migrate(ctx, opts.Migrations)
 	})
@@ -162,7 +173,7 @@ func (db *DB) Update(ctx context.Context, f func(*Tx) error) error {
 }
 
 func (db *DB) transact(ctx context.Context, f func(*Tx) error) error {
-	tx, err := db.writers.BeginTx(ctx, &sql.TxOptions{Isolation: db.engine.isolation()})
+	tx, err := db.engine.begin(ctx, db.writers)
 	if err != nil {
 		return err
 	}

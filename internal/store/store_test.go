@@ -2,11 +2,13 @@ package store
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"os"
 	"path/filepath"
 	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -102,6 +104,43 @@ var conformance = map[string]func(suite){
 			return tx.Ensure(s.Context(), `INSERT INTO @things (id, n) VALUES ('next', 0)`)
 		}))
 		s.wantIDs(db, "handle", "next")
+	},
+	"rows are inserted all or none, and found by a list": func(s suite) {
+		db := s.open()
+		s.check(db.Update(s.Context(), func(tx *Tx) error {
+			s.check(tx.Insert(s.Context(), `@things (id, n)`, []any{"a", 1}, []any{"b", 2}, []any{"c", 3}))
+			if err := tx.Insert(s.Context(), `@things (id, n)`, []any{"d", 4}, []any{"a", 5}); !errors.Is(err, ErrExists) {
+				s.Errorf("a duplicate gave %v", err)
+			}
+			return tx.Insert(s.Context(), `@things (id, n)`)
+		}))
+		in, args := In([]string{"c", "d", "a"})
+		if got, err := Column[int](s.Context(), db, `SELECT n FROM @things WHERE id `+in+` ORDER BY n`, args...); err != nil || !slices.Equal(got, []int{1, 3}) {
+			s.Errorf("got %v, %v", got, err)
+		}
+	},
+	"a transaction that is given up leaves nothing, and holds no lock": func(s suite) {
+		db := s.open()
+		ctx, cancel := context.WithCancel(s.Context())
+		err := db.Update(ctx, func(tx *Tx) error {
+			defer cancel()
+			return tx.Exec(ctx, `INSERT INTO @things (id, n) VALUES ('a', 0)`)
+		})
+		if _, readErr := Exists(ctx, db, `SELECT 1 FROM @things`); err == nil || !errors.Is(readErr, context.Canceled) {
+			s.Errorf("got %v, and then %v", err, readErr)
+		}
+		s.exec(db, `INSERT INTO @things (id, n) VALUES ('b', 0)`)
+		s.wantIDs(db, "b")
+	},
+	"more kinds of statement than are kept prepared": func(s suite) {
+		db := s.open()
+		for i := range 2*maxPrepared + 50 {
+			var got int
+			want := i % (maxPrepared + 10)
+			if err := db.Row(s.Context(), `SELECT `+strconv.Itoa(want)).Scan(&got); err != nil || got != want {
+				s.Fatalf("got %d, %v; want %d", got, err, want)
+			}
+		}
 	},
 	"no update is lost between processes": func(s suite) {
 		dbs := []*DB{s.open(), s.open()}
