@@ -3,7 +3,6 @@ package seal
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math/bits"
 
@@ -22,7 +21,15 @@ func (k PublicKey) Seal(typ string, text []byte) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return encrypt(jwa.ECDH_ES, key, typ, text)
+	header := jwe.NewHeaders()
+	if err := header.Set(jwe.TypeKey, typ); err != nil {
+		return "", fmt.Errorf("sealing: %w", err)
+	}
+	sealed, err := jwe.Encrypt(padded(text), jwe.WithKey(jwa.ECDH_ES, key), jwe.WithContentEncryption(jwa.A256GCM), jwe.WithProtectedHeaders(header))
+	if err != nil {
+		return "", fmt.Errorf("sealing: %w", err)
+	}
+	return string(sealed), nil
 }
 
 // Open reverses [PublicKey.Seal].
@@ -36,48 +43,17 @@ func (k PrivateKey) Open(typ, sealed string) ([]byte, error) {
 	if err != nil || json.Unmarshal(header["epk"], &ephemeral) != nil || ephemeral.IsZero() {
 		return nil, errShut
 	}
-	return decrypt(jwa.ECDH_ES, key, sealed)
-}
-
-// Seal returns text as a compact JWE of type typ that any holder of s can open.
-func (s Secret) Seal(typ string, text []byte) (string, error) {
-	if s.IsZero() {
-		return "", errors.New("there is no key to seal under")
-	}
-	return encrypt(jwa.DIRECT, s[:], typ, text)
-}
-
-// Open reverses [Secret.Seal].
-func (s Secret) Open(typ, sealed string) ([]byte, error) {
-	if _, err := pinnedHeader(sealed, 5, map[string]string{"alg": "dir", "enc": "A256GCM", "typ": typ}); err != nil {
-		return nil, err
-	}
-	if s.IsZero() {
-		return nil, errShut
-	}
-	return decrypt(jwa.DIRECT, s[:], sealed)
-}
-
-func encrypt(alg jwa.KeyEncryptionAlgorithm, key any, typ string, text []byte) (string, error) {
-	header := jwe.NewHeaders()
-	if err := header.Set(jwe.TypeKey, typ); err != nil {
-		return "", fmt.Errorf("sealing: %w", err)
-	}
-	padded := bytes.Repeat([]byte{' '}, bucket(len(text)))
-	copy(padded, text)
-	sealed, err := jwe.Encrypt(padded, jwe.WithKey(alg, key), jwe.WithContentEncryption(jwa.A256GCM), jwe.WithProtectedHeaders(header))
-	if err != nil {
-		return "", fmt.Errorf("sealing: %w", err)
-	}
-	return string(sealed), nil
-}
-
-func decrypt(alg jwa.KeyEncryptionAlgorithm, key any, sealed string) ([]byte, error) {
-	padded, err := jwe.Decrypt([]byte(sealed), jwe.WithKey(alg, key))
+	text, err := jwe.Decrypt([]byte(sealed), jwe.WithKey(jwa.ECDH_ES, key))
 	if err != nil {
 		return nil, errShut
 	}
-	return bytes.TrimRight(padded, " "), nil
+	return bytes.TrimRight(text, " "), nil
+}
+
+func padded(text []byte) []byte {
+	spaces := bytes.Repeat([]byte{' '}, bucket(len(text)))
+	copy(spaces, text)
+	return spaces
 }
 
 // bucket returns the size that n bytes are padded to: a power of two up to

@@ -15,7 +15,7 @@ const maxHeaderSize = 16 << 10
 // That keeps algorithm choice, compression, key URLs and the JSON serialisation
 // away from the library.
 func pinnedHeader(compact string, parts int, pinned map[string]string, optional ...string) (map[string]json.RawMessage, error) {
-	encoded, _, _ := strings.Cut(compact, ".")
+	encoded := HeaderOf(compact)
 	if strings.Count(compact, ".") != parts-1 || len(encoded) > maxHeaderSize {
 		return nil, stanzas.Errorf(stanzas.Invalid, "the message is not in compact JOSE form")
 	}
@@ -35,4 +35,22 @@ func pinnedHeader(compact string, parts int, pinned map[string]string, optional 
 		}
 	}
 	return header, nil
+}
+
+// HeaderOf returns the first part of a compact JOSE message, as it was encoded.
+func HeaderOf(compact string) string {
+	header, _, _ := strings.Cut(compact, ".")
+	return header
+}
+
+func quoted(text string) string {
+	encoded, _ := json.Marshal(text) // any string can be
+	return string(encoded)
+}
+
+// appendDecoded reads one part of a compact message. Unlike the decoder, it
+// allows no line break, so that a part has only one spelling.
+func appendDecoded(to []byte, part string) (_ []byte, ok bool) {
+	decoded, err := b64.AppendDecode(to, []byte(part))
+	return decoded, err == nil && b64.EncodedLen(len(decoded)-len(to)) == len(part)
 }

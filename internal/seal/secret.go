@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"time"
 
 	"golang.org/x/crypto/chacha20poly1305"
 )
@@ -91,6 +92,14 @@ const idBytes = 20
 func NewID() string {
 	random := NewSecret()
 	return idEncoding.EncodeToString(random[:idBytes])
+}
+
+// NewTimedID returns an identifier whose first 40 bits count milliseconds. Those
+// made together then lie together in an index, which takes fewer writes to keep.
+func NewTimedID(now time.Time) string {
+	id := NewSecret()
+	binary.BigEndian.PutUint64(id[:], uint64(now.UnixMilli())<<24|uint64(binary.BigEndian.Uint32(id[idBytes:])>>8))
+	return idEncoding.EncodeToString(id[:idBytes])
 }
 
 // IsID reports whether text has the form of an identifier.

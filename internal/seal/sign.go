@@ -2,19 +2,26 @@ package seal
 
 import (
 	"crypto"
+	"crypto/ecdsa"
 	"crypto/x509"
 	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
-	"github.com/lestrrat-go/jwx/v2/cert"
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/lestrrat-go/jwx/v2/jwa"
-	"github.com/lestrrat-go/jwx/v2/jwk"
 	"github.com/lestrrat-go/jwx/v2/jws"
 
 	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// The library fails only for an algorithm that it lacks.
+var (
+	es256Signer, _   = jws.NewSigner(jwa.ES256)
+	es256Verifier, _ = jws.NewVerifier(jwa.ES256)
 )
 
 // A Signer signs as the holder of a certificate or, with none, as a bare key.
@@ -27,7 +34,7 @@ type Signer struct {
 // to decide.
 type Signature struct {
 	Key PublicKey
-	// Certificate is nil if the signer showed a bare key.
+	// Certificate is nil if the signer showed a bare key. It is shared, and must not be changed.
 	Certificate *x509.Certificate
 }
 
@@ -36,18 +43,21 @@ func (s Signer) Sign(typ string, payload []byte) (string, error) {
 	if s.Key == nil {
 		return "", errors.New("there is no key to sign with")
 	}
-	header := jws.NewHeaders()
-	if err := errors.Join(header.Set(jws.TypeKey, typ), s.identify(header)); err != nil {
+	identity, err := s.identity()
+	if err != nil {
 		return "", fmt.Errorf("signing: %w", err)
 	}
+	header := `{"alg":"ES256",` + identity + `,"typ":` + quoted(typ) + `}`
+	signed := make([]byte, 0, b64.EncodedLen(len(header)+len(payload))+96)
+	signed = b64.AppendEncode(append(b64.AppendEncode(signed, []byte(header)), '.'), payload)
 	key := &watchedKey{Signer: s.Key}
-	signed, err := jws.Sign(payload, jws.WithKey(jwa.ES256, key, jws.WithProtectedHeaders(header)))
+	signature, err := es256Signer.Sign(signed, key)
 	if key.fault != nil {
 		return "", key.fault
 	} else if err != nil {
 		return "", fmt.Errorf("signing: %w", err)
 	}
-	return string(signed), nil
+	return string(b64.AppendEncode(append(signed, '.'), signature)), nil
 }
 
 // A watchedKey keeps a key's own error, such as that a card is missing, which the
@@ -62,38 +72,67 @@ func (k *watchedKey) Sign(random io.Reader, digest []byte, opts crypto.SignerOpt
 	return signature, k.fault
 }
 
-func (s Signer) identify(header jws.Headers) error {
+// identity returns the member of a header that shows the signer's key.
+func (s Signer) identity() (string, error) {
 	if s.Certificate != nil {
-		var chain cert.Chain
-		if err := chain.AddString(base64.StdEncoding.EncodeToString(s.Certificate.Raw)); err != nil {
-			return err
-		}
-		return header.Set(jws.X509CertChainKey, &chain)
+		return `"x5c":["` + base64.StdEncoding.EncodeToString(s.Certificate.Raw) + `"]`, nil
 	}
-	key, err := jwk.FromRaw(s.Key.Public())
+	key, err := PublicKeyOf(s.Key.Public())
 	if err != nil {
-		return err
+		return "", err
 	}
-	return header.Set(jws.JWKKey, key)
+	jwk, err := key.MarshalJSON()
+	return `"jwk":` + string(jwk), err
 }
+
+var errMismatch = stanzas.Errorf(stanzas.Invalid, "the signature does not match the message")
 
 // Verify checks that signed is a compact JWS of type typ, made with the key
 // that its header shows, and returns its payload.
 func Verify(typ, signed string) ([]byte, Signature, error) {
-	header, err := pinnedHeader(signed, 3, map[string]string{"alg": "ES256", "typ": typ}, "jwk", "x5c")
+	by, err := signerOf(typ, signed)
 	if err != nil {
 		return nil, Signature{}, err
+	}
+	start, end := strings.IndexByte(signed, '.')+1, strings.LastIndexByte(signed, '.')
+	payload, payloadOK := appendDecoded(nil, signed[start:end])
+	signature, signatureOK := appendDecoded(nil, signed[end+1:])
+	if !payloadOK || !signatureOK || es256Verifier.Verify([]byte(signed[:end]), signature, by.key) != nil {
+		return nil, Signature{}, errMismatch
+	}
+	return payload, by.Signature, nil
+}
+
+// A shown is what a signature's header says.
+type shown struct {
+	Signature
+	typ string
+	key *ecdsa.PublicKey
+}
+
+// certified spares parsing a certificate for each of its holder's messages. It
+// goes by the whole header, and says nothing of trust.
+var certified, _ = lru.New[string, shown](256)
+
+func signerOf(typ, signed string) (shown, error) {
+	encoded := HeaderOf(signed)
+	if by, ok := certified.Get(encoded); ok && by.typ == typ && strings.Count(signed, ".") == 2 {
+		return by, nil
+	}
+	header, err := pinnedHeader(signed, 3, map[string]string{"alg": "ES256", "typ": typ}, "jwk", "x5c")
+	if err != nil {
+		return shown{}, err
 	}
 	signature, ok := signerIn(header)
 	key, err := signature.Key.ECDSA()
 	if !ok || err != nil {
-		return nil, Signature{}, stanzas.Errorf(stanzas.Invalid, "a signature must show one P-256 key, as jwk or as x5c")
+		return shown{}, stanzas.Errorf(stanzas.Invalid, "a signature must show one P-256 key, as jwk or as x5c")
 	}
-	payload, err := jws.Verify([]byte(signed), jws.WithKey(jwa.ES256, key), jws.WithCompact())
-	if err != nil {
-		return nil, Signature{}, stanzas.Errorf(stanzas.Invalid, "the signature does not match the message")
+	by := shown{Signature: signature, typ: typ, key: key}
+	if by.Certificate != nil {
+		certified.Add(strings.Clone(encoded), by)
 	}
-	return payload, signature, nil
+	return by, nil
 }
 
 func signerIn(header map[string]json.RawMessage) (s Signature, ok bool) {
