@@ -2,7 +2,6 @@ package component
 
 import (
 	"context"
-	"encoding/xml"
 	"fmt"
 
 	"mellium.im/xmpp/jid"
@@ -89,7 +88,7 @@ func prepare(to string, x *stanzas.Exchange) (peer jid.JID, payload []byte, err 
 	if x == nil || x.Header.State == "" {
 		return peer, nil, fmt.Errorf("%w: the exchange has no state; make it with stanzas.NewRequest", stanzas.Invalid)
 	}
-	if payload, err = xml.Marshal(x); err != nil {
+	if payload, err = marshal(x); err != nil {
 		return peer, nil, fmt.Errorf("%w: %w", stanzas.Invalid, err)
 	}
 	if len(payload) > stanzas.MaxStanzaSent {

@@ -36,7 +36,7 @@ func (c *Conn) serve(s *session, in *incoming) *stanzas.Exchange {
 // reply sends x as the result of a request, or a refusal if x cannot be sent.
 func (c *Conn) reply(s *session, in *incoming, x *stanzas.Exchange) {
 	send := func(x *stanzas.Exchange) error {
-		payload, err := xml.Marshal(x)
+		payload, err := marshal(x)
 		if err != nil {
 			return err
 		}

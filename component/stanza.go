@@ -85,7 +85,7 @@ func (in *incoming) anonymous() bool { return in.replyTo == "" }
 
 // child returns the first child that is wanted, and a decoder placed just inside it.
 func (in *incoming) child(wanted func(xml.Name) bool) (*xml.Decoder, *xml.StartElement, error) {
-	d := xml.NewDecoder(bytes.NewReader(in.XML))
+	d := newDecoder(in.XML)
 	if _, err := d.Token(); err != nil {
 		return nil, nil, err
 	}
