@@ -5,6 +5,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"github.com/ofelia-federation/ofelia/internal/sets"
 	"github.com/ofelia-federation/ofelia/internal/strictjson"
 )
@@ -132,8 +134,27 @@ func (p Permission) Equal(other Permission) bool {
 // UnmarshalJSON refuses a qualifier, such as a precision, that this version
 // does not know, because ignoring it could disclose more than was meant.
 func (p *Permission) UnmarshalJSON(data []byte) error {
+	if known, ok := decodedPermissions.Get(string(data)); ok {
+		*p = known.clone()
+		return nil
+	}
 	type plain Permission
-	return decodeStrictly("qualifier of an attribute", data, (*plain)(p))
+	*p = Permission{}
+	err := decodeStrictly("qualifier of an attribute", data, (*plain)(p))
+	if err == nil && len(data) <= maxRemembered {
+		decodedPermissions.Add(string(data), p.clone())
+	}
+	return err
+}
+
+// A relying party's grants repeat a few permissions, which one read decodes three times.
+var decodedPermissions, _ = lru.New[string, Permission](256)
+
+const maxRemembered = 1 << 10
+
+func (p Permission) clone() Permission {
+	p.Terms.Purposes, p.Terms.Recipients = slices.Clone(p.Terms.Purposes), slices.Clone(p.Terms.Recipients)
+	return p
 }
 
 func decodeStrictly(what string, data []byte, into any) error {

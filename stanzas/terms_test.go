@@ -1,6 +1,9 @@
 package stanzas
 
-import "testing"
+import (
+	"encoding/json"
+	"testing"
+)
 
 func TestWithin(t *testing.T) {
 	month := Terms{Purposes: []string{"current", "admin"}, Retention: "legal-requirement", RetentionSeconds: 30 * 86400}.OrDefault()
@@ -21,5 +24,16 @@ func TestWithin(t *testing.T) {
 		if got := tc.terms.OrDefault().Within(month); got != tc.want {
 			t.Errorf("%s: Within = %v", name, got)
 		}
+	}
+}
+
+func TestDecodedPermissionsShareNothing(t *testing.T) {
+	for range 3 {
+		var p Permission
+		err := json.Unmarshal([]byte(`{"name":"email","terms":{"purposes":["current"],"retention":"stated-purpose","recipients":["ours"]}}`), &p)
+		if err != nil || !p.Equal(Permission{Name: "email", Terms: Terms{}.OrDefault()}) {
+			t.Fatalf("got %+v, %v", p, err)
+		}
+		p.Terms.Purposes[0], p.Terms.Recipients[0] = "telemarketing", "public"
 	}
 }
