@@ -33,7 +33,7 @@ type Client struct {
 	transport Transport
 	verifier  *trust.Verifier
 	now       func() time.Time
-	hellos    *sync.Map // address → signed hello
+	hellos    *sync.Map // address → greeting
 }
 
 // NewClient returns a client that believes the services that verifier accepts.
@@ -87,9 +87,10 @@ func callWithKey(ctx context.Context, t Transport, address string, key seal.Publ
 
 // Hello returns who a service is, and its encryption key.
 func (c *Client) Hello(ctx context.Context, to Service) (trust.Member, seal.PublicKey, error) {
-	if signed, ok := c.hellos.Load(to.Address); ok {
-		if member, hello, err := c.verifyHello(ctx, to, signed.(string)); err == nil {
-			return member, hello.Key, nil
+	if known, ok := c.hellos.Load(to.Address); ok && c.now().Before(known.(greeting).Expiry()) {
+		// The certificate may have been revoked since.
+		if member, err := c.identify(ctx, to, known.(greeting).certificate); err == nil {
+			return member, known.(greeting).Key, nil
 		}
 	}
 	member, hello, err := c.greet(ctx, to)
@@ -102,19 +103,11 @@ func (c *Client) greet(ctx context.Context, to Service) (trust.Member, consent.H
 	if err != nil {
 		return trust.Member{}, consent.Hello{}, err
 	}
-	member, hello, err := c.verifyHello(ctx, to, item.Body)
+	var hello consent.Hello
+	signature, err := consent.Verify(item.Body, &hello, consent.Anyone, c.now())
 	if errors.Is(err, stanzas.Expired) {
 		err = stanzas.Errorf(stanzas.Clock, "the service's greeting has already expired; set both machines' clocks from a time server")
 	}
-	if err == nil {
-		c.hellos.Store(to.Address, item.Body)
-	}
-	return member, hello, err
-}
-
-func (c *Client) verifyHello(ctx context.Context, to Service, signed string) (trust.Member, consent.Hello, error) {
-	var hello consent.Hello
-	signature, err := consent.Verify(signed, &hello, consent.Anyone, c.now())
 	if err != nil {
 		return trust.Member{}, consent.Hello{}, err
 	}
@@ -122,7 +115,14 @@ func (c *Client) verifyHello(ctx context.Context, to Service, signed string) (tr
 	if err != nil {
 		return trust.Member{}, consent.Hello{}, err
 	}
+	c.hellos.Store(to.Address, greeting{hello, signature.Certificate})
 	return member, hello, nil
+}
+
+// A greeting is a hello whose signature has been verified.
+type greeting struct {
+	consent.Hello
+	certificate *x509.Certificate
 }
 
 // identify verifies that a certificate is the service's own.

@@ -61,21 +61,28 @@ func (s *Server) Handle(state stanzas.State, h Handler) {
 // HandleItems answers the items of a state one by one, all at once.
 func (s *Server) HandleItems(state stanzas.State, answer func(ctx context.Context, from string, item stanzas.Item) (stanzas.Item, error)) {
 	s.Handle(state, func(ctx context.Context, from string, items []stanzas.Item) []stanzas.Item {
-		answers := make([]stanzas.Item, len(items))
-		var wg sync.WaitGroup
-		for i, item := range items {
-			wg.Go(func() {
-				defer s.survive(state, &answers[i])
-				var err error
-				if answers[i], err = answer(ctx, from, item); err != nil {
-					s.Report(state, err)
-					answers[i] = stanzas.FailedItem(err)
-				}
-			})
-		}
-		wg.Wait()
-		return answers
+		return s.AnswerEach(state, len(items), func(i int) (stanzas.Item, error) { return answer(ctx, from, items[i]) })
 	})
+}
+
+// AnswerEach is the body of a [Handler] that makes count answers, all at once.
+func (s *Server) AnswerEach(state stanzas.State, count int, answer func(i int) (stanzas.Item, error)) []stanzas.Item {
+	answers := make([]stanzas.Item, count)
+	one := func(i int) {
+		defer s.survive(state, &answers[i])
+		var err error
+		if answers[i], err = answer(i); err != nil {
+			s.Report(state, err)
+			answers[i] = stanzas.FailedItem(err)
+		}
+	}
+	var others sync.WaitGroup
+	for i := 1; i < count; i++ {
+		others.Go(func() { one(i) })
+	}
+	one(0)
+	others.Wait()
+	return answers
 }
 
 // survive keeps a panic, such as one in an operator's source, to its own item.

@@ -20,6 +20,7 @@ import (
 	"mellium.im/xmpp/jid"
 
 	"github.com/ofelia-federation/ofelia/internal/seal"
+	"github.com/ofelia-federation/ofelia/internal/sets"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -131,7 +132,7 @@ func (m Member) Validate() error {
 	if m.Assurance != "" && !slices.Contains(Assurances, m.Assurance) {
 		return fmt.Errorf("the assurance level must be one of %q", Assurances)
 	}
-	if len(m.Roles) == 0 || slices.ContainsFunc(m.Roles, func(r Role) bool { return !slices.Contains(roles, r) }) {
+	if len(m.Roles) == 0 || !sets.Subset(m.Roles, roles) {
 		return fmt.Errorf("a member's role must be one of %q", roles)
 	}
 	if m.ServiceType != "" && !word.MatchString(m.ServiceType) {
