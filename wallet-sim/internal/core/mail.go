@@ -41,6 +41,9 @@ func (w *Wallet) collect(ctx context.Context, s *State, p *Persona) error {
 		return nil
 	})
 	return errors.Join(from(p.Broker, err), each(ids, func(id string) error {
+		if _, busy := w.advancing.Load(id); busy {
+			return nil // it has been answered meanwhile, and a second sender would repeat each message
+		}
 		if err := w.advance(ctx, id); !errors.Is(err, ErrUnknownRequest) { // it may have made way for a newer one
 			return err
 		}

@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -41,10 +42,15 @@ type file struct {
 
 func (f file) context() string { return fmt.Sprintf("%s %d", f.Format, f.Version) }
 
-// opened is a file's content, and what came of decrypting it.
+// opened is what came of decrypting a file.
 type opened struct {
-	content, plaintext []byte
-	stretching         stretching
+	// start and size tell one save from another, since the start holds a random nonce.
+	start      []byte
+	size       int64
+	plaintext  []byte
+	stretching stretching
+	// state is never changed, and never given out.
+	state *core.State
 }
 
 // A Vault is a wallet's directory. It implements [core.Vault].
@@ -53,8 +59,8 @@ type Vault struct {
 	passphrase string
 	// turn queues this process's writers, which is quicker than polling the lock.
 	turn chan struct{}
-	// last saves decrypting a file that has not changed by a byte.
-	last atomic.Pointer[opened]
+	// last saves reading a file that has not been saved since. While one is being, it may be saving.
+	last, saving atomic.Pointer[opened]
 
 	mu         sync.Mutex
 	stretching stretching // that gave key
@@ -98,7 +104,7 @@ func (v *Vault) Update(ctx context.Context, change func(*core.State) error) erro
 		return err
 	}
 	how := before.stretching
-	if before.content == nil {
+	if before.start == nil {
 		how = newStretching()
 	}
 	f := file{Format: format, Version: version, Stretching: how}
@@ -107,7 +113,9 @@ func (v *Vault) Update(ctx context.Context, change func(*core.State) error) erro
 	if err != nil {
 		return err
 	}
-	v.last.Store(&opened{content: content, plaintext: after, stretching: how})
+	saved := &opened{start: startOf(content), size: int64(len(content)), plaintext: after, stretching: how, state: clone(state)}
+	v.saving.Store(saved)
+	defer v.last.Store(saved)
 	return atomicfile.Write(v.path, content, 0o600)
 }
 
@@ -134,24 +142,48 @@ func (v *Vault) lock(ctx context.Context) (unlock func(), err error) {
 
 // read returns the caller's own copy of the state. With no file, both results are empty.
 func (v *Vault) read() (*core.State, *opened, error) {
-	state := new(core.State)
-	content, err := os.ReadFile(v.path)
+	f, err := os.Open(v.path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return state, new(opened), nil
+		return new(core.State), new(opened), nil
 	} else if err != nil {
 		return nil, nil, err
 	}
-	o := v.last.Load()
-	if o == nil || !bytes.Equal(o.content, content) {
-		if o, err = v.open(content); err != nil {
-			return nil, nil, err
+	defer f.Close()
+	for _, known := range []*opened{v.last.Load(), v.saving.Load()} {
+		if known.isIn(f) {
+			return clone(known.state), known, nil
 		}
-		v.last.Store(o)
 	}
-	if json.Unmarshal(o.plaintext, state) != nil {
-		return nil, nil, fmt.Errorf("%s holds a state that this release cannot read; upgrade OFELIA", v.path)
+	content, err := io.ReadAll(f)
+	if err != nil {
+		return nil, nil, err
 	}
-	return state, o, nil
+	o, err := v.open(content)
+	if err != nil {
+		return nil, nil, err
+	}
+	v.last.Store(o)
+	return clone(o.state), o, nil
+}
+
+// startOf returns enough of a file to reach past its nonce, wherever its state begins.
+func startOf(content []byte) []byte {
+	const stateMember, nonceInBase64 = `"state"`, 64
+	end := len(content)
+	if i := bytes.Index(content, []byte(stateMember)); i >= 0 {
+		end = min(end, i+len(stateMember)+nonceInBase64)
+	}
+	return bytes.Clone(content[:end])
+}
+
+func (o *opened) isIn(f *os.File) bool {
+	if o == nil {
+		return false
+	}
+	start := make([]byte, len(o.start))
+	_, readErr := f.ReadAt(start, 0)
+	info, statErr := f.Stat()
+	return readErr == nil && statErr == nil && info.Size() == o.size && bytes.Equal(start, o.start)
 }
 
 func (v *Vault) open(content []byte) (*opened, error) {
@@ -167,7 +199,11 @@ func (v *Vault) open(content []byte) (*opened, error) {
 	if err != nil {
 		return nil, ErrPassphrase
 	}
-	return &opened{content: content, plaintext: plaintext, stretching: f.Stretching}, nil
+	o := &opened{start: startOf(content), size: int64(len(content)), plaintext: plaintext, stretching: f.Stretching, state: new(core.State)}
+	if json.Unmarshal(plaintext, o.state) != nil {
+		return nil, fmt.Errorf("%s holds a state that this release cannot read; upgrade OFELIA", v.path)
+	}
+	return o, nil
 }
 
 // keyFor stretches the passphrase, once for as long as the file keeps its salt.
