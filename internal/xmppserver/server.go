@@ -115,6 +115,14 @@ func claimDir(dir string) (*flock.Flock, error) {
 // with it keeps the server's addresses and data, registered accounts included.
 func (s *Server) Config() Config { return s.cfg.clone() }
 
+// PID returns the server's process, unless it is embedded in this one.
+func (s *Server) PID() (pid int, apart bool) {
+	if s.proc == nil {
+		return 0, false
+	}
+	return s.proc.PID(), true
+}
+
 // Kill ends the server as a crash would. The embedded one can only be closed.
 func (s *Server) Kill() {
 	if s.proc != nil {

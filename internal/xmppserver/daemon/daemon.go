@@ -123,6 +123,9 @@ func (p *Process) Stop() error {
 	}
 }
 
+// PID returns the program's process ID.
+func (p *Process) PID() int { return p.cmd.Process.Pid }
+
 // Kill ends the program at once and waits until it has gone.
 func (p *Process) Kill() {
 	_ = p.cmd.Process.Kill() // It fails only if the program has exited already.
