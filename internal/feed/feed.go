@@ -116,6 +116,9 @@ func (f *Feed) CaughtUp() bool {
 // Backlog returns how many pushed items are yet to be acted on.
 func (f *Feed) Backlog() int { return f.queue.Len() }
 
+// GiveWay holds routine events back for a moment, for urgent work that came another way.
+func (f *Feed) GiveWay() { f.queue.GiveWay() }
+
 // Await returns nil once the feed has caught up since the node last connected.
 // If the next attempt fails, it returns that error.
 func (f *Feed) Await(ctx context.Context) error {
@@ -144,7 +147,11 @@ func (f *Feed) pushed(_ context.Context, service, node string, item component.Pu
 	if known == nil || *known != service || i < 0 {
 		return
 	}
-	err := f.queue.Offer(f.Workflow.Types[i].IsUrgent(), func(ctx context.Context) {
+	urgent := f.Workflow.Types[i].IsUrgent()
+	if urgent {
+		f.GiveWay() // a claim is likely to follow
+	}
+	err := f.queue.Offer(urgent, func(ctx context.Context) {
 		if f.take(ctx, node, item) != nil {
 			f.behind.Beat()
 		}

@@ -13,6 +13,13 @@ import (
 	"log/slog"
 	"runtime/debug"
 	"sync"
+	"time"
+)
+
+// No routine job starts within lull of urgent work, unless none has for longestHold.
+const (
+	lull        = 25 * time.Millisecond
+	longestHold = 100 * time.Millisecond
 )
 
 // ErrFull means that a job was not taken, and is still its sender's to keep.
@@ -39,6 +46,8 @@ type Queue struct {
 	changed         sync.Cond // a job or a worker may be ready
 	urgent, routine lane
 	running         int
+	// urged is when way was last given, and lastRoutine when a routine job last started.
+	urged, lastRoutine time.Time
 }
 
 // A lane holds the jobs of one priority.
@@ -76,12 +85,7 @@ func (q *Queue) Offer(urgent bool, job func(context.Context)) error {
 func (q *Queue) Run(ctx context.Context) {
 	var jobs sync.WaitGroup
 	defer jobs.Wait()
-	stop := context.AfterFunc(ctx, func() {
-		q.mu.Lock()
-		defer q.mu.Unlock()
-		q.changed.Broadcast()
-	})
-	defer stop()
+	defer context.AfterFunc(ctx, q.wake)()
 	for e := q.next(ctx); e != nil; e = q.next(ctx) {
 		jobs.Go(func() { q.serve(ctx, e.job) })
 	}
@@ -92,15 +96,41 @@ func (q *Queue) next(ctx context.Context) *entry {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for ctx.Err() == nil {
-		for _, l := range q.lanes() {
-			if q.running < q.workers && l.waiting.Len() > 0 {
-				q.running++
-				return l.waiting.Remove(l.waiting.Front()).(*entry)
-			}
+		hold := min(lull-time.Since(q.urged), longestHold-time.Since(q.lastRoutine))
+		switch {
+		case q.running == q.workers || q.running == q.held():
+			q.changed.Wait()
+		case q.urgent.waiting.Len() > 0:
+			return q.start(&q.urgent)
+		case hold <= 0:
+			q.lastRoutine = time.Now()
+			return q.start(&q.routine)
+		default:
+			timer := time.AfterFunc(hold, q.wake)
+			q.changed.Wait()
+			timer.Stop()
 		}
-		q.changed.Wait()
 	}
 	return nil
+}
+
+func (q *Queue) start(l *lane) *entry {
+	q.running++
+	return l.waiting.Remove(l.waiting.Front()).(*entry)
+}
+
+func (q *Queue) wake() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.changed.Broadcast()
+}
+
+// GiveWay holds routine jobs back for a moment. It is for urgent work outside the
+// queue, which takes several steps, and would share the processors and the database with them.
+func (q *Queue) GiveWay() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.urged = time.Now()
 }
 
 func (q *Queue) serve(ctx context.Context, job func(context.Context)) {
@@ -125,8 +155,6 @@ func (q *Queue) Len() int {
 }
 
 func (q *Queue) held() int { return q.running + q.urgent.waiting.Len() + q.routine.waiting.Len() }
-
-func (q *Queue) lanes() [2]*lane { return [...]*lane{&q.urgent, &q.routine} }
 
 func (q *Queue) lane(urgent bool) *lane {
 	if urgent {

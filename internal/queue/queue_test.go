@@ -134,3 +134,32 @@ func TestAJobRunsExactlyIfItWasTaken(t *testing.T) {
 		want(t, "some taken and some not", len(outcomes), 2)
 	})
 }
+
+func TestRoutineJobsGiveWayAndAreNotStarved(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		q := New(Options{Workers: 4, Capacity: 100})
+		var urgent, routine atomic.Int32
+		offer := func(isUrgent bool, done *atomic.Int32) {
+			if err := q.Offer(isUrgent, func(context.Context) { done.Add(1) }); err != nil {
+				t.Fatal(err)
+			}
+		}
+		for range 50 {
+			offer(false, &routine)
+		}
+		q.GiveWay()
+		go q.Run(t.Context())
+		for range 95 {
+			offer(true, &urgent)
+			time.Sleep(10 * time.Millisecond)
+			q.GiveWay()
+		}
+		if urgent.Load() != 95 || routine.Load() != 10 {
+			t.Errorf("in a busy second, %d urgent jobs ran, and %d routine ones", urgent.Load(), routine.Load())
+		}
+		time.Sleep(lull)
+		if synctest.Wait(); routine.Load() != 50 {
+			t.Errorf("after the lull, %d routine jobs have run", routine.Load())
+		}
+	})
+}
