@@ -64,13 +64,32 @@ func (a *Authority) auditHead(ctx context.Context, r store.Reader, lock string) 
 	return head, err
 }
 
-// record appends an entry, in the transaction that does what it records.
-func (a *Authority) record(ctx context.Context, tx *store.Tx, e AuditEntry) error {
-	db := a.node.DB
+// record appends entries, in the transaction that does what they record.
+func (a *Authority) record(ctx context.Context, tx *store.Tx, entries ...AuditEntry) error {
+	if len(entries) == 0 {
+		return nil
+	}
 	head, err := a.auditHead(ctx, tx, " FOR UPDATE")
 	if err != nil {
 		return err
 	}
+	db, rows := a.node.DB, make([][]any, len(entries))
+	for i, e := range entries {
+		link, details, err := a.chain(head, e)
+		if err != nil {
+			return err
+		}
+		head = link.Head()
+		rows[i] = []any{link.Sequence, link.UnixMilli, link.Action, []byte(link.Attributes), db.Blind(e.Subject), db.Locked(auditPlace(link.Sequence), details), link.Digest, link.Hash}
+	}
+	if err := tx.Insert(ctx, `@audit (seq, at, action, attributes, subject, details, digest, hash)`, rows...); err != nil {
+		return err
+	}
+	return tx.Exec(ctx, `UPDATE @audit_head SET seq = ?, hash = ?, tag = ? WHERE id = 1`, head.Sequence, head.Hash, a.headTag(head))
+}
+
+// chain returns an entry as the link that follows head, and the details that it has the digest of.
+func (a *Authority) chain(head audit.Head, e AuditEntry) (audit.Link, json.RawMessage, error) {
 	d := auditDetails{
 		Salt: seal.NewID(), Subject: e.Subject, Party: e.Party, PartyName: e.PartyName,
 		Grant: e.Grant, Reason: e.Reason, Episode: e.Episode, Event: e.Event, Erases: e.Erases,
@@ -79,20 +98,10 @@ func (a *Authority) record(ctx context.Context, tx *store.Tx, e AuditEntry) erro
 		d.Refused, e.Attributes = e.Attributes, nil
 	}
 	details, err := json.Marshal(d)
-	if err != nil {
-		return err
-	}
-	link := audit.Link{
+	return audit.Link{
 		UnixMilli: a.node.Now().UnixMilli(), Action: string(e.Action),
 		Attributes: strings.Join(e.Attributes, " "), Digest: audit.Digest(details),
-	}.After(head)
-	err = tx.Exec(ctx, `INSERT INTO @audit (seq, at, action, attributes, subject, details, digest, hash) VALUES (?, ?, ?, ?, ?, ?, ?, ?)`,
-		link.Sequence, link.UnixMilli, link.Action, []byte(link.Attributes), db.Blind(e.Subject),
-		db.Locked(auditPlace(link.Sequence), json.RawMessage(details)), link.Digest, link.Hash)
-	if err != nil {
-		return err
-	}
-	return tx.Exec(ctx, `UPDATE @audit_head SET seq = ?, hash = ?, tag = ? WHERE id = 1`, link.Sequence, link.Hash, a.headTag(link.Head()))
+	}.After(head), details, err
 }
 
 // auditRows returns the first batch of rows that meet a condition. With an

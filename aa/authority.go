@@ -96,6 +96,7 @@ type Authority struct {
 	// carried says that the authority is a wallet's own.
 	carried bool
 	watches watches
+	commits commits
 	// openings counts the episodes that each source opens.
 	openings *limit.Rate
 	site     signin.Settings
@@ -140,18 +141,18 @@ func Open(ctx context.Context, cfg Config) (*Authority, error) {
 }
 
 func nodeOptions(broker string) node.Options {
-	return node.Options{Role: trust.Authority, Migrations: migrations, Expiring: []string{invite.Table, "nonces", "pages", "visits", "episodes"}, Broker: broker}
+	return node.Options{Role: trust.Authority, Migrations: migrations, Expiring: []string{invite.Table, "nonces", "pages", "visits", "episodes", "evidence"}, Broker: broker}
 }
 
 // serveGrants answers what every authority does, a wallet's own included.
 func (a *Authority) serveGrants() {
-	a.node.Tidy = a.tidy
+	a.node.Tidy, a.commits.Run = a.tidy, a.commitAll
 	server := a.node.Server
 	peer.HandleCall(server, a.acceptGrant)
 	peer.HandleCall(server, a.revoke)
 	peer.HandleCall(server, a.readOwn)
 	peer.HandleCall(server, a.readLog)
-	server.HandleItems(stanzas.StateData, a.read)
+	server.Handle(stanzas.StateData, a.readAll)
 }
 
 func (a *Authority) loadRules(cfg Config) (err error) {

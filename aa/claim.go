@@ -30,7 +30,7 @@ func (a *Authority) claim(ctx context.Context, caller peer.Caller, call *consent
 	if err != nil {
 		return none, err
 	}
-	g := &grant{broker: a.broker.Address, Episode: a.episodeID(call.Episode, call.Tag), Purpose: claim.Purpose, Tag: call.Tag}
+	g := &grant{grantRow: grantRow{broker: a.broker.Address}, Episode: a.episodeID(call.Episode, call.Tag), Purpose: claim.Purpose, Tag: call.Tag}
 	if err := a.identifyParty(ctx, signature, g); err != nil {
 		return none, err
 	}

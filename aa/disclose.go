@@ -16,9 +16,6 @@ import (
 // disclose reads the source and commits the read. The answer is signed first
 // and thrown away if the commit fails, so that it can be kept in that commit.
 func (a *Authority) disclose(ctx context.Context, g *grant, awake *standing, query consent.Query) (stanzas.Item, error) {
-	if err := a.checkUnspent(ctx, g.id, query.Nonce); err != nil {
-		return stanzas.Item{}, err
-	}
 	r, err := a.gather(ctx, g, awake, query)
 	if err != nil {
 		return stanzas.Item{}, err
@@ -45,6 +42,10 @@ type reading struct {
 	within      scope
 	permissions []stanzas.Permission
 	finding
+}
+
+func (r reading) disclosure(g *grant, nonce string) disclosure {
+	return disclosure{grant: g, within: r.within, nonce: nonce, entry: g.entry(ActionRead, slices.Sorted(maps.Keys(r.values)))}
 }
 
 // gather reads the source as far as a grant allows, or records a refusal.
@@ -79,26 +80,13 @@ func (a *Authority) give(ctx context.Context, g *grant, query consent.Query, r r
 	if answer.Pages == 0 && g.Conditions.Uses == 0 {
 		pages = nil
 	}
-	notice, err := a.commit(ctx, g, r.within, query.Nonce, func(tx *store.Tx, now scope) error {
-		if err := a.keep(ctx, tx, g.id, query.Nonce, pages); err != nil {
-			return err
-		}
-		return a.count(ctx, tx, g, now, r.values)
-	})
+	d := r.disclosure(g, query.Nonce)
+	d.pages = pages
+	notice, err := a.commit(ctx, d)
 	if err != nil || notice != "" {
 		return stanzas.Item{Body: notice}, err
 	}
 	return answer, nil
-}
-
-// count uses a grant once, and records which values left.
-func (a *Authority) count(ctx context.Context, tx *store.Tx, g *grant, now scope, values map[string]stanzas.Value) error {
-	if err := tx.Exec(ctx, `UPDATE @grants SET used = used + 1 WHERE id = ?`, g.id); err != nil {
-		return err
-	}
-	entry := g.entry(ActionRead, slices.Sorted(maps.Keys(values)))
-	entry.Event = now.event
-	return a.record(ctx, tx, entry)
 }
 
 // noNews tells a watcher that the values of its last answer still stand. That too
@@ -106,43 +94,14 @@ func (a *Authority) count(ctx context.Context, tx *store.Tx, g *grant, now scope
 func (a *Authority) noNews(ctx context.Context, w watch, query consent.Query, unavailable []string) (stanzas.Item, error) {
 	g := w.grant
 	period := strconv.FormatInt(a.node.Now().Truncate(nonceLifetime).Unix(), 10)
-	body, err := a.commit(ctx, g, w.within, query.Nonce, func(tx *store.Tx, _ scope) error {
-		if err := a.spend(ctx, tx, g.id, a.node.DB.Tag(seal.Hash("watch entry", append([]string{period}, w.names...)...))); errors.Is(err, errSpent) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		return a.record(ctx, tx, g.entry(ActionWatch, w.names))
+	body, err := a.commit(ctx, disclosure{
+		grant: g, within: w.within, nonce: query.Nonce, entry: g.entry(ActionWatch, w.names),
+		once: a.node.DB.Tag(seal.Hash("watch entry", append([]string{period}, w.names...)...)),
 	})
 	if err == nil && body == "" {
 		body, err = consent.SealResult(g.Channel, consent.Result{Nonce: query.Nonce, Mark: w.mark, Unavailable: unavailable})
 	}
 	return stanzas.Item{Body: body}, err
-}
-
-// commit checks again that the grant allows all that a reply was made within,
-// spends its nonce, and runs record. If the grant has ended, it returns the notice.
-func (a *Authority) commit(ctx context.Context, g *grant, within scope, nonce string, record func(*store.Tx, scope) error) (notice string, err error) {
-	err = a.node.DB.Update(ctx, func(tx *store.Tx) error {
-		current, awake, err := a.lockGrant(ctx, tx, g.id, g.Episode)
-		if err != nil {
-			return err
-		}
-		if notice = current.Notice; current.ended() {
-			return nil
-		}
-		if err := a.spend(ctx, tx, g.id, nonce); err != nil {
-			return err
-		}
-		now, err := a.scope(current, awake)
-		if err != nil {
-			return err
-		} else if !now.covers(within) {
-			return stanzas.Errorf(stanzas.NotGranted, "access narrowed while the answer was being made; read again")
-		}
-		return record(tx, now)
-	})
-	return notice, err
 }
 
 // refuse records a refusal and returns it. The nonce is spent too, so that the
@@ -151,6 +110,10 @@ func (a *Authority) refuse(ctx context.Context, g *grant, within scope, query co
 	entry := g.entry(ActionRefuse, query.Names)
 	entry.Reason, entry.Event = stanzas.Public(refusal).Error(), within.event
 	err := a.node.DB.Update(ctx, func(tx *store.Tx) error {
+		// The person may have been erased meanwhile, and the entry names her.
+		if current, err := a.grant(ctx, tx, g.id, " FOR UPDATE"); err != nil || current.Subject == "" {
+			return err
+		}
 		if err := a.spend(ctx, tx, g.id, query.Nonce); err != nil {
 			return err
 		}
@@ -167,13 +130,12 @@ func (a *Authority) sealAnswer(g *grant, query consent.Query, r reading) (string
 	if err != nil {
 		return "", sourceFailure(err)
 	}
-	// Signing and sealing each add a third, so most of what is too large can be
-	// refused before either.
+	// Sealing adds a third, so most of what is too large can be refused before signing.
 	size := 0
 	for _, attribute := range data.Attributes {
 		size += len(attribute.JSON)
 	}
-	if err := checkAnswerSize(size / 9 * 16); err != nil {
+	if err := checkAnswerSize(size / 3 * 4); err != nil {
 		return "", err
 	}
 	document, err := consent.NewDocument(stanzas.Tokens{AuthToken: g.Handle, Secret: query.Nonce, ExpireDate: &g.Conditions.Until}, data)
@@ -187,7 +149,7 @@ func (a *Authority) sealAnswer(g *grant, query consent.Query, r reading) (string
 	if err != nil {
 		return "", err
 	}
-	result := consent.Result{Answer: signed}
+	result := consent.Result{Answer: query.Abridge(signed)}
 	if query.Watch != nil {
 		result.Mark = a.mark(g, consent.Names(r.permissions), r.finding)
 	}

@@ -35,8 +35,9 @@ func (a *Authority) Erase(ctx context.Context, subject string) (map[string]int, 
 
 func (a *Authority) eraseLink(ctx context.Context, subject string, erased store.Tally) error {
 	db := a.node.DB
-	return db.Erase(ctx, erased, func(e *store.Eraser) error {
-		ids, err := store.Column[string](ctx, e, `SELECT id FROM @links WHERE subject = ? FOR UPDATE`, db.Blind(subject))
+	var ids []string
+	err := db.Erase(ctx, erased, func(e *store.Eraser) (err error) {
+		ids, err = store.Column[string](ctx, e, `SELECT id FROM @links WHERE subject = ? FOR UPDATE`, db.Blind(subject))
 		if err != nil || len(ids) == 0 {
 			return err
 		}
@@ -45,9 +46,12 @@ func (a *Authority) eraseLink(ctx context.Context, subject string, erased store.
 		}
 		e.Delete(ctx, "links", "id", ids...)
 		e.Delete(ctx, "withdrawals", "link", ids...)
-		e.Delete(ctx, "nonces", "owner", ids...)
 		return nil
 	})
+	if err != nil {
+		return err
+	}
+	return a.eraseNonces(ctx, erased, ids)
 }
 
 // eraseEpisodes also finds those of the wallets that she has replaced, and their credentials.
@@ -61,12 +65,15 @@ func (a *Authority) eraseEpisodes(ctx context.Context, subject string, erased st
 	if err != nil {
 		return err
 	}
-	return db.Erase(ctx, erased, func(e *store.Eraser) error {
+	err = db.Erase(ctx, erased, func(e *store.Eraser) error {
 		e.Delete(ctx, "credentials", "id", credentials...)
 		e.Delete(ctx, "episodes", "id", episodes...)
-		e.Delete(ctx, "nonces", "owner", episodes...)
 		return nil
 	})
+	if err != nil {
+		return err
+	}
+	return a.eraseNonces(ctx, erased, episodes)
 }
 
 // eraseGrants leaves of each a tombstone that names nobody, and ends the visits
@@ -95,16 +102,17 @@ func (a *Authority) eraseGrants(ctx context.Context, subject string, erased stor
 				return err
 			}
 			e.Delete(ctx, "visits", "id", visits...)
-			e.Delete(ctx, "nonces", "owner", id)
 			e.Tally.Add("grants", 1)
-			return e.Exec(ctx, `UPDATE @grants SET link = '', party = '', used = 0, record = ?, evidence = ? WHERE id = ?`,
-				db.Locked(id, grant{Notice: notice}), db.Locked(id+" evidence", evidence{}), id)
+			return errors.Join(
+				e.Exec(ctx, `UPDATE @grants SET link = '', party = '', used = 0, record = ? WHERE id = ?`, db.Locked(id, grant{Notice: notice}), id),
+				e.Exec(ctx, `UPDATE @evidence SET record = ? WHERE id = ?`, db.Locked(id+" evidence", evidence{}), id),
+			)
 		})
 		if err != nil {
 			return err
 		}
 	}
-	return nil
+	return a.eraseNonces(ctx, erased, ids)
 }
 
 // visitsUnder returns the visits at which a role of the grant's giver has been presented.

@@ -1,7 +1,9 @@
 package aa
 
 import (
+	"bytes"
 	"context"
+	"database/sql"
 	"errors"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
@@ -14,10 +16,7 @@ import (
 
 // A grant is what the authority needs to answer reads of one handle.
 type grant struct {
-	id     string
-	link   string
-	broker string
-	used   int
+	grantRow
 	// ref is the name that the broker has just relayed a read under.
 	ref string
 
@@ -40,6 +39,13 @@ type grant struct {
 	// When the grant ends, Notice is sealed under Channel, and takes its place.
 	Channel seal.Secret `json:"channel,omitzero"`
 	Notice  string      `json:"notice,omitempty"`
+}
+
+type grantRow struct {
+	id, link, broker string
+	used             int
+	// record is the rest of the grant, locked.
+	record []byte
 }
 
 // evidence is the signed record of a grant, kept apart because reads do not need it.
@@ -66,10 +72,32 @@ func (g *grant) entry(action Action, attributes []string) AuditEntry {
 }
 
 func (a *Authority) grant(ctx context.Context, r store.Reader, id, lock string) (*grant, error) {
-	g := &grant{id: id}
-	err := r.Row(ctx, `SELECT link, broker, used, record FROM @grants WHERE id = ?`+lock, id).
-		Scan(&g.link, &g.broker, &g.used, a.node.DB.Locked(id, g))
-	return g, err
+	found, err := a.grants(ctx, r, []string{id}, lock, nil)
+	if err == nil && found[id] == nil {
+		err = store.ErrNotFound
+	}
+	return found[id], err
+}
+
+// grants returns those that exist, by ID. It copies one from earlier, if its record is as it was.
+func (a *Authority) grants(ctx context.Context, r store.Reader, ids []string, lock string, earlier map[string]*grant) (map[string]*grant, error) {
+	found := make(map[string]*grant, len(ids))
+	in, args := store.In(ids)
+	err := r.Each(ctx, func(rows *sql.Rows) error {
+		var row grantRow
+		if err := rows.Scan(&row.id, &row.link, &row.broker, &row.used, &row.record); err != nil {
+			return err
+		}
+		g := &grant{grantRow: row}
+		found[g.id] = g
+		if known := earlier[g.id]; known != nil && bytes.Equal(known.record, g.record) {
+			*g = *known
+			g.grantRow = row
+			return nil
+		}
+		return a.node.DB.Locked(g.id, g).Scan(g.record)
+	}, `SELECT id, link, broker, used, record FROM @grants WHERE id `+in+lock, args...)
+	return found, err
 }
 
 func (a *Authority) acceptGrant(ctx context.Context, caller peer.Caller, call *consent.Grant) (consent.Granted, error) {
@@ -106,14 +134,18 @@ func (a *Authority) acceptGrant(ctx context.Context, caller peer.Caller, call *c
 // acknowledgement returns the one that a grant was first given.
 func (a *Authority) acknowledgement(ctx context.Context, r store.Reader, id string) (string, error) {
 	var stored evidence
-	err := r.Row(ctx, `SELECT evidence FROM @grants WHERE id = ?`, id).Scan(a.node.DB.Locked(id+" evidence", &stored))
+	err := r.Row(ctx, `SELECT record FROM @evidence WHERE id = ?`, id).Scan(a.node.DB.Locked(id+" evidence", &stored))
 	return stored.Acknowledgement, err
 }
 
 func (a *Authority) insertGrant(ctx context.Context, tx *store.Tx, g *grant, signed evidence, entry AuditEntry) error {
 	db := a.node.DB
-	err := tx.Exec(ctx, `INSERT INTO @grants (id, link, party, broker, used, ended, expires, record, evidence) VALUES (?, ?, ?, ?, 0, 0, ?, ?, ?)`,
-		g.id, g.link, db.Blind(g.Party.Address), g.broker, g.Conditions.Until.Unix(), db.Locked(g.id, g), db.Locked(g.id+" evidence", signed))
+	err := errors.Join(
+		tx.Exec(ctx, `INSERT INTO @grants (id, link, party, broker, used, ended, expires, record) VALUES (?, ?, ?, ?, 0, 0, ?, ?)`,
+			g.id, g.link, db.Blind(g.Party.Address), g.broker, g.Conditions.Until.Unix(), db.Locked(g.id, g)),
+		tx.Exec(ctx, `REPLACE INTO @evidence (id, record, expires) VALUES (?, ?, ?)`,
+			g.id, db.Locked(g.id+" evidence", signed), g.Conditions.Until.Add(tombstoneMemory).Unix()),
+	)
 	if err != nil {
 		return err
 	}
@@ -127,7 +159,7 @@ func (a *Authority) verifyGrant(ctx context.Context, caller peer.Caller, call *c
 		return nil, "", err
 	}
 	g = &grant{
-		id: a.node.DB.Blind(consent.RelayRef(call.Salt)), link: l.id, broker: call.Broker, Subject: l.Subject,
+		grantRow: grantRow{id: a.node.DB.Blind(consent.RelayRef(call.Salt)), link: l.id, broker: call.Broker}, Subject: l.Subject,
 		Handle: call.Handle, Permissions: call.Permissions, Conditions: call.Conditions, Restricted: call.Restricted,
 	}
 	if err := trust.CheckAddress(call.Broker); err != nil {

@@ -1,6 +1,7 @@
 package aa
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -32,8 +33,8 @@ func (a *Authority) readOwn(ctx context.Context, caller peer.Caller, call *conse
 
 func (a *Authority) discloseOwn(ctx context.Context, caller peer.Caller, l walletLink, call *consent.ReadOwn) error {
 	linkID, subject := l.id, l.Subject
-	if err := a.checkUnspent(ctx, linkID, call.Nonce); err != nil {
-		return err
+	if spent, err := a.spentAmong(ctx, call.Nonce); err != nil || spent[nonce{linkID, call.Nonce}] {
+		return cmp.Or(err, errSpent)
 	}
 	found, err := a.values(ctx, subject, call.Names, scope{own: true, restricted: true})
 	if err != nil {

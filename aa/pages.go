@@ -3,34 +3,10 @@ package aa
 import (
 	"context"
 	"errors"
-	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
-
-// nonceLifetime outlasts every query that can carry a nonce: a reader may repeat
-// one while its answer is kept, and its clock may be ahead at first and behind later.
-const nonceLifetime = stanzas.AnswerLifetime + 2*stanzas.MaxClockSkew + time.Minute
-
-var errSpent = errors.New("the nonce has been spent")
-
-// checkUnspent saves a replay the trip to the source. Only spend is binding.
-func (a *Authority) checkUnspent(ctx context.Context, owner, nonce string) error {
-	spent, err := store.Exists(ctx, a.node.DB, `SELECT 1 FROM @nonces WHERE owner = ? AND nonce = ?`, owner, nonce)
-	if spent {
-		return errSpent
-	}
-	return err
-}
-
-func (a *Authority) spend(ctx context.Context, tx *store.Tx, owner, nonce string) error {
-	err := tx.Exec(ctx, `INSERT INTO @nonces (owner, nonce, expires) VALUES (?, ?, ?)`, owner, nonce, a.node.Now().Add(nonceLifetime).Unix())
-	if errors.Is(err, store.ErrExists) {
-		return errSpent
-	}
-	return err
-}
 
 func checkAnswerSize(size int) error {
 	if size > stanzas.MaxAnswerSize {

@@ -4,27 +4,70 @@ import (
 	"context"
 	"errors"
 
+	"github.com/ofelia-federation/ofelia/aa/internal/arrival"
 	"github.com/ofelia-federation/ofelia/internal/consent"
-	"github.com/ofelia-federation/ofelia/internal/store"
+	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-// read answers one sealed query that a broker relays.
-func (a *Authority) read(ctx context.Context, from string, item stanzas.Item) (stanzas.Item, error) {
-	g, err := a.grant(ctx, a.node.DB, a.node.DB.Blind(item.Ref), "")
-	// Anyone but the grant's broker hears what a wrong name hears.
-	if errors.Is(err, store.ErrNotFound) || err == nil && from != g.broker {
-		return stanzas.Item{}, stanzas.Errorf(stanzas.Invalid, "unknown grant")
-	} else if err != nil {
-		return stanzas.Item{}, err
+var errUnknownGrant = stanzas.Errorf(stanzas.Invalid, "unknown grant")
+
+// A relayed is a query from a broker, opened unless its grant has ended.
+type relayed struct {
+	grant *grant
+	query consent.Query
+	// replayed says that its nonce had been spent when it came.
+	replayed bool
+	err      error
+}
+
+// readAll answers the sealed queries that a broker relays in one stanza.
+func (a *Authority) readAll(ctx context.Context, from string, items []stanzas.Item) []stanzas.Item {
+	ctx = arrival.Now(ctx)
+	queries, err := a.receive(ctx, from, items)
+	return a.node.Server.AnswerEach(stanzas.StateData, len(items), func(i int) (stanzas.Item, error) {
+		if err != nil {
+			return stanzas.Item{}, err
+		}
+		return a.read(ctx, queries[i])
+	})
+}
+
+// receive looks up what all the queries need at once.
+func (a *Authority) receive(ctx context.Context, from string, items []stanzas.Item) ([]relayed, error) {
+	ids := make([]string, len(items))
+	for i, item := range items {
+		ids[i] = a.node.DB.Blind(item.Ref)
 	}
-	if g.ended() {
-		return stanzas.Item{Body: g.Notice}, nil
-	}
-	g.ref = item.Ref
-	query, err := consent.OpenQuery(g.Channel, item.Body)
+	grants, err := a.grants(ctx, a.node.DB, ids, "", nil)
 	if err != nil {
-		return stanzas.Item{}, err
+		return nil, err
+	}
+	queries := make([]relayed, len(items))
+	var nonces []string
+	for i, item := range items {
+		// Anyone but the grant's broker hears what a wrong name hears.
+		if g, in := grants[ids[i]], &queries[i]; g == nil || g.broker != from {
+			in.err = errUnknownGrant
+		} else if in.grant, g.ref = g, item.Ref; !g.ended() {
+			if in.query, in.err = consent.OpenQuery(g.Channel, item.Body); seal.IsID(in.query.Nonce) {
+				nonces = append(nonces, in.query.Nonce)
+			}
+		}
+	}
+	spent, err := a.spentAmong(ctx, nonces...)
+	for i := range queries {
+		queries[i].replayed = spent[nonce{ids[i], queries[i].query.Nonce}]
+	}
+	return queries, err
+}
+
+func (a *Authority) read(ctx context.Context, in relayed) (stanzas.Item, error) {
+	g, query := in.grant, in.query
+	if in.err != nil {
+		return stanzas.Item{}, in.err
+	} else if g.ended() {
+		return stanzas.Item{Body: g.Notice}, nil
 	}
 	ctx, done, err := a.admitRead(ctx, g)
 	if err != nil {
@@ -35,7 +78,7 @@ func (a *Authority) read(ctx context.Context, from string, item stanzas.Item) (s
 		return a.acknowledgeQuery(ctx, g, query, a.present(ctx, g, query))
 	}
 
-	answer, err := a.answer(ctx, g, query)
+	answer, err := a.answer(ctx, g, query, in.replayed)
 	if errors.Is(err, stanzas.Expired) {
 		var notice string
 		notice, err = a.expire(ctx, g.id)
@@ -59,7 +102,7 @@ func (a *Authority) acknowledgeQuery(ctx context.Context, g *grant, query consen
 }
 
 // answer makes the read that the query's nonce buys, or returns what it bought.
-func (a *Authority) answer(ctx context.Context, g *grant, query consent.Query) (stanzas.Item, error) {
+func (a *Authority) answer(ctx context.Context, g *grant, query consent.Query, replayed bool) (stanzas.Item, error) {
 	now := a.node.Now()
 	if err := query.Validate(now); err != nil {
 		return stanzas.Item{}, err
@@ -88,7 +131,7 @@ func (a *Authority) answer(ctx context.Context, g *grant, query consent.Query) (
 		return stanzas.Item{}, consent.CheckNames(nil)
 	}
 
-	if query.Page == 0 {
+	if query.Page == 0 && !replayed {
 		answer, err := a.disclose(ctx, g, awake, query)
 		if !errors.Is(err, errSpent) {
 			return answer, err

@@ -1,11 +1,10 @@
 package aa
 
 import (
-	"context"
 	"slices"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
-	"github.com/ofelia-federation/ofelia/internal/store"
+	"github.com/ofelia-federation/ofelia/internal/sets"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -23,11 +22,7 @@ type scope struct {
 
 // covers reports whether s allows all that narrower does.
 func (s scope) covers(narrower scope) bool {
-	return (s.restricted || !narrower.restricted) && allIn(s.allowed, narrower.allowed)
-}
-
-func allIn(all, some []string) bool {
-	return !slices.ContainsFunc(some, func(name string) bool { return !slices.Contains(all, name) })
+	return (s.restricted || !narrower.restricted) && sets.Subset(narrower.allowed, s.allowed)
 }
 
 // scope returns what a grant allows now, or the reason why it allows nothing.
@@ -49,25 +44,8 @@ func (a *Authority) scope(g *grant, awake *standing) (scope, error) {
 		}
 	}
 	granted := slices.Clone(s.allowed)
-	s.allowed = slices.DeleteFunc(s.allowed, func(name string) bool { return !allIn(granted, a.sources.Needs(name)) })
+	s.allowed = slices.DeleteFunc(s.allowed, func(name string) bool { return !sets.Subset(a.sources.Needs(name), granted) })
 	return s, g.Conditions.Check(a.node.Now(), g.used)
-}
-
-// lockGrant returns a grant, and a claim's episode, under the locks that events
-// and revocations take. So a read commits before them, or not at all.
-func (a *Authority) lockGrant(ctx context.Context, tx *store.Tx, id, episodeID string) (current *grant, awake *standing, err error) {
-	if episodeID != "" {
-		rec, err := a.loadEpisode(ctx, tx, episodeID, " FOR UPDATE")
-		if err != nil {
-			return nil, nil, err
-		}
-		s, err := a.evaluate(ctx, tx, rec)
-		if awake = &s; err != nil {
-			return nil, nil, err
-		}
-	}
-	current, err = a.grant(ctx, tx, id, " FOR UPDATE")
-	return current, awake, err
 }
 
 // permit returns the grant's permissions for names, if the scope has them all.
@@ -92,7 +70,7 @@ func (a *Authority) checkOffered(names []string) error {
 		if a.mayNotOffer(name) {
 			return stanzas.Errorf(stanzas.NotGranted, "a %s may not vouch for %s", a.class.Name, name)
 		}
-		if !allIn(names, a.sources.Needs(name)) {
+		if !sets.Subset(a.sources.Needs(name), names) {
 			return stanzas.Errorf(stanzas.NotGranted, "%s restates the other sections, so only a grant of the whole record opens it", name)
 		}
 	}

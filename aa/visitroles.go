@@ -109,7 +109,7 @@ func (a *Authority) readHere(ctx context.Context, g *grant, names []string) (fin
 	if err != nil {
 		return finding{}, err
 	}
-	notice, err := a.commit(ctx, g, r.within, query.Nonce, func(tx *store.Tx, now scope) error { return a.count(ctx, tx, g, now, r.values) })
+	notice, err := a.commit(ctx, r.disclosure(g, query.Nonce))
 	if err != nil {
 		return finding{}, err
 	} else if notice != "" {

@@ -49,8 +49,8 @@ func (b *Broker) postClaim(ctx context.Context, caller peer.Caller, call *consen
 	if err != nil {
 		return claimed, err
 	}
-	for _, handle := range call.Held {
-		if r, err := b.route(ctx, handle); err == nil && r.party == party.Address {
+	for _, r := range b.routes(ctx, call.Held...) {
+		if r.err == nil && r.party == party.Address {
 			servers = slices.DeleteFunc(servers, func(s string) bool { return s == r.authority })
 		}
 	}

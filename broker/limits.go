@@ -2,6 +2,7 @@ package broker
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/limit"
@@ -21,12 +22,7 @@ func (b *Broker) recogniseMembers(ctx context.Context) error {
 
 // areClaimed reports whether all of a party's reads are under its claims.
 func (b *Broker) areClaimed(ctx context.Context, party string, reads []stanzas.Item) bool {
-	for _, read := range reads {
-		if r, err := b.route(ctx, read.Ref); err != nil || r.persona != "" || r.party != party {
-			return false
-		}
-	}
-	return true
+	return !slices.ContainsFunc(b.routes(ctx, refsOf(reads)...), func(r route) bool { return r.err != nil || r.persona != "" || r.party != party })
 }
 
 // spendPrompt counts a request that will show on a person's phone. Mailboxes and

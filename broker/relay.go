@@ -2,85 +2,133 @@ package broker
 
 import (
 	"context"
-	"sync"
+	"slices"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/internal/consent"
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-// relayTimeout is longer than an authority gives its source, and shorter than
-// a relying party waits.
-const relayTimeout = 15 * time.Second
+const (
+	// relayTimeout is longer than an authority gives its source, and shorter than
+	// a relying party waits.
+	relayTimeout = 15 * time.Second
+	// earlyInterval is the most that one person's read waits for another's authority.
+	earlyInterval = 100 * time.Millisecond
+)
+
+// A leg is the reads of a stanza that go to one authority.
+type leg struct {
+	to route
+	// at are their places in the stanza.
+	at    []int
+	items []stanzas.Item
+}
 
 // relay passes a relying party's reads to their authorities, one stanza to each.
 func (b *Broker) relay(ctx context.Context, party string, reads []stanzas.Item) []stanzas.Item {
-	answers := make([]stanzas.Item, len(reads))
-	routes := make([]route, len(reads))
-	positions := make(map[string][]int) // of each authority's reads
-	for i, read := range reads {
-		r, err := b.route(ctx, read.Ref)
-		if err == nil && r.party != party {
-			err = errNoRoute
-		}
-		if err != nil {
-			b.node.Server.Report(stanzas.StateData, err)
-			answers[i] = stanzas.FailedItem(err)
+	answers, routes := make([]stanzas.Item, len(reads)), b.routes(ctx, refsOf(reads)...)
+	legs := make(map[string]*leg)
+	var settled []int
+	for i, r := range routes {
+		if err := b.checkRoute(r, party); err != nil {
+			answers[i], settled = stanzas.FailedItem(err), append(settled, i)
 			continue
 		}
-		if err := r.stoppage(); err != nil {
-			answers[i] = stanzas.FailedItem(err)
-			continue
+		if legs[r.authority] == nil {
+			legs[r.authority] = &leg{to: r}
 		}
-		routes[i], positions[r.authority] = r, append(positions[r.authority], i)
+		l := legs[r.authority]
+		l.at, l.items = append(l.at, i), append(l.items, stanzas.Item{Ref: r.ref, Body: reads[i].Body})
 	}
 
 	ctx, cancel := context.WithTimeout(ctx, relayTimeout)
 	defer cancel()
-	var wg sync.WaitGroup
-	for _, at := range positions {
-		wg.Go(func() {
-			batch := make([]stanzas.Item, len(at))
-			for j, i := range at {
-				batch[j] = stanzas.Item{Ref: routes[i].ref, Body: reads[i].Body}
-			}
-			for j, answer := range b.forward(ctx, routes[at[0]], batch) {
-				answers[at[j]] = answer
-			}
-		})
+	returned := make(chan *leg, len(legs))
+	for _, l := range legs {
+		if len(l.at) == len(reads) {
+			b.forward(ctx, l, returned) // with nothing to do meanwhile
+		} else {
+			go b.forward(ctx, l, returned)
+		}
 	}
-	wg.Wait()
+	// On a beat, and not as each leg returns, which would show who shares an authority.
+	beat := time.NewTicker(earlyInterval)
+	defer beat.Stop()
+	for away := len(legs); away > 0; {
+		select {
+		case l := <-returned:
+			for j, i := range l.at {
+				answers[i] = l.items[j]
+			}
+			settled, away = append(settled, l.at...), away-1
+		case <-beat.C:
+			if len(returned) == 0 && concernSeveral(routes) {
+				b.sendEarly(ctx, party, reads, answers, settled)
+				settled = nil
+			}
+		}
+	}
 	b.tally.count(routes, answers, b.node.Now())
 	return answers
 }
 
-// forward returns only what the authority sealed. Every other outcome becomes
-// a bare "unavailable", because its wording could give the authority away.
-func (b *Broker) forward(ctx context.Context, to route, reads []stanzas.Item) []stanzas.Item {
-	replies, err := peer.Many(ctx, b.node, to.authority, stanzas.StateData, reads...)
+// checkRoute returns an error unless a party may read by a route now.
+func (b *Broker) checkRoute(r route, party string) error {
+	if r.err == nil && r.party != party {
+		r.err = errNoRoute
+	}
+	if r.err != nil {
+		b.node.Server.Report(stanzas.StateData, r.err)
+		return r.err
+	}
+	return r.stoppage()
+}
+
+// forward puts in place of a leg's reads only what the authority sealed. Every other
+// outcome becomes a bare "unavailable", because its wording could give the authority away.
+func (b *Broker) forward(ctx context.Context, l *leg, returned chan<- *leg) {
+	replies, err := peer.Many(ctx, b.node, l.to.authority, stanzas.StateData, l.items...)
 	// A phone is often away, and its address is a person's.
-	if err != nil && !to.toPhone {
-		b.node.Log.Warn("could not relay a read", "authority", to.authority, "code", string(stanzas.Public(err).Code))
+	if err != nil && !l.to.toPhone {
+		b.node.Log.Warn("could not relay a read", "authority", l.to.authority, "code", string(stanzas.Public(err).Code))
 	}
-	if err != nil && to.wakeable {
-		b.nudger.missed.Store(to.persona, nil)
+	if err != nil && l.to.wakeable {
+		b.nudger.missed.Store(l.to.persona, nil)
 	}
-	answers := make([]stanzas.Item, len(reads))
-	for i := range answers {
+	for i := range l.items {
 		if err != nil || replies[i].Error != "" {
-			answers[i] = stanzas.FailedItem(stanzas.Unavailable)
+			l.items[i] = stanzas.FailedItem(stanzas.Unavailable)
 		} else {
-			answers[i] = stanzas.Item{Body: replies[i].Body, Pages: replies[i].Pages}
+			l.items[i] = stanzas.Item{Body: replies[i].Body, Pages: replies[i].Pages}
 		}
 	}
-	return answers
+	returned <- l
+}
+
+func concernSeveral(routes []route) bool {
+	return slices.ContainsFunc(routes, func(r route) bool { return r.persona != routes[0].persona })
+}
+
+// sendEarly sends some answers ahead of their stanza, which has them too.
+func (b *Broker) sendEarly(ctx context.Context, party string, reads, answers []stanzas.Item, ready []int) {
+	var early []stanzas.Item
+	for _, i := range slices.Sorted(slices.Values(ready)) {
+		answer := answers[i]
+		answer.Ref = consent.QueryID(reads[i].Body)
+		early = append(early, answer)
+	}
+	if early != nil {
+		_ = b.node.Notify(ctx, party, stanzas.NewRequest(stanzas.StateData, early...))
+	}
 }
 
 // relayHint passes on an authority's word that a watched value has changed. The
 // hint must show the relay name too, or a relying party that can pose as each
 // authority in turn would find its own.
 func (b *Broker) relayHint(ctx context.Context, from string, hint stanzas.Item) {
-	if r, err := b.route(ctx, hint.Ref); err == nil && r.authority == from && r.ref == hint.Body && r.stoppage() == nil {
+	if r := b.routes(ctx, hint.Ref)[0]; r.err == nil && r.authority == from && r.ref == hint.Body && r.stoppage() == nil {
 		// If this is lost, the watch's renewal finds the change.
 		_ = b.node.Notify(ctx, r.party, stanzas.NewRequest(stanzas.StateWatch, stanzas.Item{Ref: hint.Ref}))
 	}

@@ -2,6 +2,7 @@ package broker
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"time"
 
@@ -26,6 +27,8 @@ type route struct {
 	toPhone, wakeable bool
 	// owned and frozen are true of the persona, and askerFrozen of a party that is a wallet.
 	owned, frozen, askerFrozen bool
+	// err is set in place of all the rest.
+	err error
 }
 
 var errNoRoute = stanzas.Errorf(stanzas.Invalid, "the broker has no route for this handle and this sender")
@@ -55,15 +58,50 @@ func (b *Broker) saveRoute(ctx context.Context, persona, salt, party, authority 
 	})
 }
 
-func (b *Broker) route(ctx context.Context, handle string) (route, error) {
-	var r route
-	err := b.node.DB.Row(ctx, `SELECT r.persona, r.party, r.authority, r.ref, COALESCE(p.owner, '') <> '', COALESCE(p.frozen, 0)
-		FROM @routes r LEFT JOIN @personas p ON p.id = r.persona WHERE r.id = ?`, b.node.DB.Blind(handle)).
-		Scan(&r.persona, &r.reader, &r.authority, &r.ref, &r.owned, &r.frozen)
-	if err == nil && r.reader == "" {
-		err = errNoRoute // it led to a phone that has been replaced
+// routes returns the route of each handle.
+func (b *Broker) routes(ctx context.Context, handles ...string) []route {
+	if len(handles) == 0 {
+		return nil
 	}
-	if r.party = r.reader; err == nil && trust.IsPerson(r.reader) {
+	ids := make([]string, len(handles))
+	for i, handle := range handles {
+		ids[i] = b.node.DB.Blind(handle)
+	}
+	stored := make(map[string]route, len(ids))
+	in, args := store.In(ids)
+	err := b.node.DB.Each(ctx, func(rows *sql.Rows) error {
+		var id string
+		var r route
+		err := rows.Scan(&id, &r.persona, &r.reader, &r.authority, &r.ref, &r.owned, &r.frozen)
+		stored[id] = r
+		return err
+	}, `SELECT r.id, r.persona, r.party, r.authority, r.ref, COALESCE(p.owner, '') <> '', COALESCE(p.frozen, 0)
+		FROM @routes r LEFT JOIN @personas p ON p.id = r.persona WHERE (p.id IS NOT NULL OR r.persona = '') AND r.id `+in, args...)
+
+	routes := make([]route, len(ids))
+	for i, id := range ids {
+		if routes[i].err = err; err == nil {
+			routes[i] = b.resolve(ctx, stored[id])
+		}
+	}
+	return routes
+}
+
+func refsOf(items []stanzas.Item) []string {
+	refs := make([]string, len(items))
+	for i, item := range items {
+		refs[i] = item.Ref
+	}
+	return refs
+}
+
+// resolve finds the accounts of a route's ends that are wallets.
+func (b *Broker) resolve(ctx context.Context, r route) route {
+	if r.reader == "" {
+		return route{err: errNoRoute} // there is none, or it led to a phone that has been replaced
+	}
+	var err error
+	if r.party = r.reader; trust.IsPerson(r.reader) {
 		var asker persona
 		asker, err = b.personaBehind(ctx, b.node.DB, r.reader)
 		r.party, r.askerFrozen = asker.Account, asker.frozen()
@@ -76,5 +114,8 @@ func (b *Broker) route(ctx context.Context, handle string) (route, error) {
 	if errors.Is(err, store.ErrNotFound) || errors.Is(err, errNotEnrolled) {
 		err = errNoRoute
 	}
-	return r, err
+	if err != nil {
+		return route{err: err}
+	}
+	return r
 }

@@ -57,12 +57,17 @@ type tally struct {
 	unsaved counts
 }
 
-// count takes an exchange as one read of each persona for whom an authority answered.
+// count takes one read to be one query to each of a persona's authorities. So an
+// exchange has as many as the most that any of them answered.
 func (t *tally) count(routes []route, answers []stanzas.Item, now time.Time) {
-	var counted []string
+	answered, reads := make(map[[2]string]int), make(map[string]int)
 	for i, r := range routes {
-		if r.owned && answers[i].Error == "" && !slices.Contains(counted, r.persona) {
-			counted = append(counted, r.persona)
+		if !r.owned || answers[i].Error != "" {
+			continue
+		}
+		at := [2]string{r.persona, r.authority}
+		if answered[at]++; answered[at] > reads[r.persona] {
+			reads[r.persona]++
 			t.add(r.persona, reader{Party: r.reader, Reads: 1, First: now, Last: now})
 		}
 	}

@@ -123,10 +123,10 @@ func TestWhatCrossesAnErasureAtTheBrokerIsSwept(t *testing.T) {
 	persona := w.rows(db, `SELECT id FROM personas`)[0][0]
 	// As if these had been written just after the erasure, by calls that found her just before.
 	w.exec(db, `DELETE FROM personas; DELETE FROM mailboxes; DELETE FROM respondents; DELETE FROM deposits`)
+	w.cannotRead("without its persona", token, stanzas.Invalid)
 
 	check(t, w.Broker.Sweep(w.ctx))
 	newView().see(w.cells("broker")...).mustLack(t, "the broker's tables", persona)
-	w.cannotRead("without its route", token, stanzas.Invalid)
 }
 
 func (w *world) accountOf(wallet *testfed.Wallet) string {

@@ -70,7 +70,7 @@ func (w *world) visit(wallet *testfed.Wallet, persona string, chooseLater bool) 
 	// The shop chose its reply keys and kept none, so they are taken from its calls.
 	keys.see(w.recordOf(request.ID)...).see(w.notes(sent, "shop")[calls:]...)
 	got := newView(keys.keys[1:]...).see(w.notes(received, "shop")[before:]...)
-	got.mustHold(t, "what the shop received", token.Receipt.Token, answer.Signed, `"offers"`)
+	got.mustHold(t, "what the shop received", token.Receipt.Token, answer.Signed[strings.LastIndex(answer.Signed, "."):], `"document"`, `"offers"`)
 	return token, got.identifiers()
 }
 

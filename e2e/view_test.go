@@ -45,6 +45,10 @@ func (v *view) unpack(text string) {
 		return
 	}
 	v.texts[text] = true
+	if result, payload, detached := strings.Cut(text, "\n"); detached && json.Valid([]byte(result)) {
+		v.unpack(result)
+		v.unpack(payload)
+	}
 	var document any
 	if json.Unmarshal([]byte(text), &document) == nil {
 		v.unpackJSON("", document)

@@ -61,7 +61,8 @@ func (p *Party) Claim(ctx context.Context, c Claim) (Token, error) {
 		return Token{}, err
 	}
 	return rec.view(), p.node.DB.Update(ctx, func(tx *store.Tx) error {
-		return tx.Exec(ctx, `INSERT INTO @requests (id, slot, asked, record) VALUES (?, ?, ?, ?)`, rec.ID, rec.ID, now.Unix(), p.node.DB.Locked(rec.ID, rec))
+		return tx.Exec(ctx, `INSERT INTO @requests (id, slot, asked, forgotten, record) VALUES (?, ?, ?, ?, ?)`,
+			rec.ID, rec.ID, now.Unix(), rec.forgotten(), p.node.DB.Locked(rec.ID, rec))
 	})
 }
 

@@ -39,6 +39,7 @@ func Erase(ctx context.Context, cfg Config, subject string) (map[string]int, err
 	erased := store.Tally{}
 	err = n.DB.Erase(ctx, erased, func(e *store.Eraser) error {
 		e.Delete(ctx, "requests", "id", ids...)
+		e.Delete(ctx, "briefs", "id", ids...)
 		e.Delete(ctx, "slots", "request", ids...)
 		e.Delete(ctx, "kept", "request", ids...)
 		e.Delete(ctx, "people", "id", n.DB.Blind(consent.RotationSlot(subject)))
@@ -69,6 +70,6 @@ func AfterRestore(ctx context.Context, cfg Config, keep config.Keep) (map[string
 	if err != nil {
 		return nil, err
 	}
-	tables := map[config.Keep][]string{config.KeepNothing: {"kept", "requests", "slots", "people"}, config.KeepEnrolments: {"kept"}}
+	tables := map[config.Keep][]string{config.KeepNothing: {"kept", "briefs", "requests", "slots", "people"}, config.KeepEnrolments: {"kept"}}
 	return n.FinishRestore(ctx, func(ended store.Tally) error { return n.DB.Clear(ctx, ended, tables[keep]...) })
 }

@@ -29,20 +29,20 @@ var migrations embed.FS
 var (
 	// ErrPending means that the person has not answered yet, or that an
 	// authority has yet to acknowledge her grant.
-	ErrPending error = stanzas.Pending
+	ErrPending = error(stanzas.Pending)
 	// ErrDenied means that she said no.
-	ErrDenied error = stanzas.Denied
+	ErrDenied = error(stanzas.Denied)
 	// ErrRevoked means that she withdrew the grant. It is final.
-	ErrRevoked error = stanzas.Revoked
+	ErrRevoked = error(stanzas.Revoked)
 	// ErrExpired means that the request ran out of time, or the grant out of
 	// time or uses. It is final.
-	ErrExpired error = stanzas.Expired
+	ErrExpired = error(stanzas.Expired)
 	// ErrNotGranted means that the token does not cover the attribute, or not at this hour.
-	ErrNotGranted error = stanzas.NotGranted
+	ErrNotGranted = error(stanzas.NotGranted)
 	// ErrDormant means that an episode has nothing awake for this responder, for now.
-	ErrDormant error = stanzas.Dormant
+	ErrDormant = error(stanzas.Dormant)
 	// ErrUnavailable means that something on the way is down. Keep the token and try again.
-	ErrUnavailable error = stanzas.Unavailable
+	ErrUnavailable = error(stanzas.Unavailable)
 )
 
 // ErrUnknown is the error for an ID or a subject that this party does not have.
@@ -83,6 +83,8 @@ type Party struct {
 	needs   map[string]Need
 	keeps   bool
 	reader  channel.Reader
+	pool    *channel.Pool
+	lookups lookups
 	ended   func(Token)
 	// mail beats when letters may be waiting, and changes when a request has changed.
 	mail, changes pulse.Pulse
@@ -101,7 +103,7 @@ func Open(ctx context.Context, cfg Config) (*Party, error) {
 	if err != nil {
 		return nil, err
 	}
-	n, err := node.Open(ctx, cfg.Node, node.Options{Role: trust.RelyingParty, Migrations: migrations, Expiring: []string{"requests", "slots", "kept"}, Broker: cfg.Broker, Brokers: cfg.Brokers})
+	n, err := node.Open(ctx, cfg.Node, node.Options{Role: trust.RelyingParty, Migrations: migrations, Expiring: []string{"requests", "briefs", "slots", "kept"}, Broker: cfg.Broker, Brokers: cfg.Brokers})
 	if err != nil {
 		return nil, err
 	}
@@ -110,11 +112,11 @@ func Open(ctx context.Context, cfg Config) (*Party, error) {
 		ended:  cfg.Ended,
 		reader: channel.Reader{Address: n.Address, Verifier: n.Verifier, Transport: n, Now: n.Now},
 	}
-	n.Tidy = p.tidy
+	p.pool, p.lookups.Run, n.Tidy = channel.NewPool(p.reader), p.lookUp, p.tidy
 	if err := errors.Join(p.checkLinkFits(), p.discardExpired(ctx)); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
-	n.Listen(node.Listener{Connected: p.mail.Beat, Nudged: p.mail.Beat, Changed: p.hints.receive})
+	n.Listen(node.Listener{Connected: p.mail.Beat, Nudged: p.mail.Beat, Changed: p.hints.receive, Early: p.pool.TakeEarly})
 	if err := n.Connect(ctx); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}

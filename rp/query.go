@@ -29,7 +29,7 @@ type read struct {
 }
 
 func newRead(t *token, g *grant, names []string, earlier Reading) *read {
-	r := &read{Read: channel.Read{Subject: t.Subject, Grant: &g.Grant, Query: consent.Query{Nonce: seal.NewID(), Names: names}}, broker: t.Broker, unanswered: g.Unanswered}
+	r := &read{Read: channel.Read{Subject: t.Subject, Grant: &g.Grant, Query: consent.Query{Names: names}}, broker: t.Broker, unanswered: g.Unanswered}
 	// Only this grant's own values: a digest would tell an authority about another's.
 	if i := slices.IndexFunc(earlier.Answers, func(a Answer) bool { return a.handle == g.Handle }); i >= 0 {
 		r.answer = earlier.Answers[i]
@@ -55,9 +55,10 @@ func (p *Party) perform(ctx context.Context, rec *record, reads []*read) {
 	queries := make([]*channel.Read, len(reads))
 	for i, r := range reads {
 		queries[i], r.first = &r.Read, p.node.Now()
+		r.Query.Nonce, r.Urgent = seal.NewTimedID(r.first), rec.Claim != nil
 		p.resume(ctx, rec.ID, r)
 	}
-	replies, err := p.reader.Send(ctx, rec.Token.Broker, queries...)
+	replies, err := p.pool.Send(ctx, rec.Token.Broker, queries...)
 	for i, r := range reads {
 		if r.err = err; err == nil {
 			r.err = p.receive(ctx, rec, r, replies[i])
@@ -84,6 +85,10 @@ func (p *Party) receive(ctx context.Context, rec *record, r *read, reply stanzas
 	switch {
 	case err != nil:
 		return err
+	case r.Query.Check:
+		if result.Nonce != r.Query.Nonce {
+			return stanzas.Errorf(stanzas.Invalid, "the reply belongs to another read")
+		}
 	case result.Answer != "" || r.Query.Watch == nil || r.Query.Watch.Mark == "":
 		answer, err := p.reader.Answer(ctx, &r.Read, result.Answer)
 		if err != nil {

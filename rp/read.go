@@ -71,7 +71,7 @@ func (p *Party) read(ctx context.Context, id string, earlier Reading, names []st
 			return Reading{}, err
 		}
 	}
-	rec, err := p.withToken(ctx, id)
+	rec, err := p.forReading(ctx, id)
 	if err != nil {
 		return Reading{}, err
 	}
@@ -122,10 +122,9 @@ func (p *Party) read(ctx context.Context, id string, earlier Reading, names []st
 func (r *record) plan(names []string, earlier Reading) (reads []*read, unacknowledged bool, err error) {
 	t := r.Token
 	for _, name := range names {
-		asked := slices.ContainsFunc(r.agreed().Attributes, func(w consent.Wanted) bool { return w.Name == name })
 		switch {
 		case t.covers(name):
-		case asked && !t.Complete:
+		case !t.Complete && slices.ContainsFunc(r.agreed().Attributes, func(w consent.Wanted) bool { return w.Name == name }):
 			unacknowledged = true
 		default:
 			return nil, false, stanzas.Errorf(stanzas.NotGranted, "the token does not cover %s", name)

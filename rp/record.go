@@ -183,6 +183,9 @@ func (p *Party) change(ctx context.Context, id string, f func(*store.Tx, *record
 		if err := f(tx, rec); err != nil {
 			return err
 		}
-		return tx.Exec(ctx, `UPDATE @requests SET record = ? WHERE id = ?`, p.node.DB.Locked(id, rec), id)
+		return errors.Join(
+			tx.Exec(ctx, `UPDATE @requests SET forgotten = ?, record = ? WHERE id = ?`, rec.forgotten(), p.node.DB.Locked(id, rec), id),
+			p.saveBrief(ctx, tx, rec),
+		)
 	})
 }

@@ -48,7 +48,7 @@ func (p *Party) resume(ctx context.Context, id string, r *read) {
 // suspend remembers a counted read on which the authority was not heard.
 func (p *Party) suspend(ctx context.Context, id string, r *read) {
 	// After a passing refusal the nonce is unspent, and the broker could replay it.
-	if peer.Refused(r.err) || r.err == nil || r.Grant.Conditions.Uses == 0 {
+	if peer.Refused(r.err) || r.err == nil || r.Query.Check || r.Grant.Conditions.Uses == 0 {
 		return
 	}
 	// The read's own deadline may be what went wrong.

@@ -2,11 +2,8 @@ package rp
 
 import (
 	"context"
-	"errors"
-	"slices"
 	"time"
 
-	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
@@ -19,36 +16,24 @@ const tokenMemory = stanzas.LetterLifetime
 func (p *Party) Sweep(ctx context.Context) error { return p.node.Sweep(ctx) }
 
 func (p *Party) tidy(ctx context.Context) error {
-	db, long := p.node.DB, p.node.Now().Add(-tokenMemory)
-	ids, err := store.Search(ctx, db, "requests", "", func(rec *record) bool { return rec.endedBefore(long) })
-	if err != nil {
-		return err
-	}
-	for batch := range slices.Chunk(ids, store.Batch) {
-		err := db.Update(ctx, func(tx *store.Tx) (err error) {
-			for _, id := range batch {
-				err = errors.Join(err, tx.Exec(ctx, `DELETE FROM @requests WHERE id = ? AND NOT EXISTS (SELECT 1 FROM @kept WHERE request = ?)`, id, id))
-			}
-			return err
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+	return p.node.DB.SweepWhere(ctx, "requests", `forgotten < ? AND id NOT IN (SELECT request FROM @kept)`, p.node.Now().Unix())
 }
 
-// endedBefore reports whether the record has a token that was of no more use by t.
-func (r *record) endedBefore(t time.Time) bool {
+// forgotten returns when a record's token may go, in Unix seconds, or nil if it has none.
+func (r *record) forgotten() *int64 {
 	if r.Token == nil {
-		return false
+		return nil
 	}
-	closes := r.Request.Expiry()
+	last := r.Request.Expires
 	if !r.Token.Complete {
-		// A grant may yet come, for as long as was asked.
-		closes = closes.Add(time.Duration(r.Request.Lifetime) * time.Second)
+		last += r.Request.Lifetime // a grant may yet come, for as long as was asked
 	}
-	return closes.Before(t) && !slices.ContainsFunc(r.Token.Grants, func(g *grant) bool {
-		return g.Conditions.Until.After(t) && (g.Ending == nil || g.Ending.At.After(t))
-	})
+	for _, g := range r.Token.Grants {
+		ends := g.Conditions.Until
+		if g.Ending != nil && g.Ending.At.Before(ends) {
+			ends = g.Ending.At
+		}
+		last = max(last, ends.Unix())
+	}
+	return new(time.Unix(last, 0).Add(tokenMemory).Unix())
 }

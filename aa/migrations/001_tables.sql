@@ -18,15 +18,22 @@ CREATE TABLE @grants (
     link     {name} NOT NULL,
     party    {name} NOT NULL, -- blinded
     broker   {name} NOT NULL,
-    used     {int}  NOT NULL,
+    used     {int}  NOT NULL, -- counted only if its uses are limited
     ended    {int}  NOT NULL, -- Unix seconds, or 0
     expires  {int}  NOT NULL, -- the end that it was made with
-    record   {blob} NOT NULL,
-    evidence {blob} NOT NULL
+    record   {blob} NOT NULL
 );
 CREATE INDEX @grants_link ON @grants (link);
 CREATE INDEX @grants_expires ON @grants (expires);
 CREATE INDEX @grants_party ON @grants (party);
+
+-- Each grant as it was signed and acknowledged. It is large, and reads do not need it.
+CREATE TABLE @evidence (
+    id      {name} PRIMARY KEY,
+    record  {blob} NOT NULL,
+    expires {int}  NOT NULL -- with the grant's tombstone
+);
+CREATE INDEX @evidence_expires ON @evidence (expires);
 
 -- Revocations that arrived before their grants.
 CREATE TABLE @withdrawals (
@@ -36,11 +43,12 @@ CREATE TABLE @withdrawals (
 );
 
 -- The owner of a nonce, and of the pages that it bought, is a grant or a link.
+-- A nonce starts with its time, so that those of one commit share a page.
 CREATE TABLE @nonces (
-    owner   {name} NOT NULL,
     nonce   {name} NOT NULL,
+    owner   {name} NOT NULL,
     expires {int}  NOT NULL,
-    PRIMARY KEY (owner, nonce)
+    PRIMARY KEY (nonce, owner)
 );
 CREATE INDEX @nonces_expires ON @nonces (expires);
 

@@ -78,7 +78,7 @@ func testCountedGrant(s *site) {
 			}
 		})
 	}
-	log.awaitWaiters(writersOfOneReplica + 1)
+	log.awaitWaiters(commitsOfOneReplica + 1)
 	log.release()
 	racing.Wait()
 	s.equal("answers", answered.Load(), int64(3))

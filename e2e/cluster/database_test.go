@@ -6,8 +6,8 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/testenv"
 )
 
-// writersOfOneReplica is how many transactions a process can have open.
-const writersOfOneReplica = 8
+// commitsOfOneReplica is how many transactions a process has open for its ordinary reads.
+const commitsOfOneReplica = 1
 
 func (s *site) database() *sql.DB {
 	s.t.Helper()

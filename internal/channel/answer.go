@@ -37,10 +37,11 @@ func Among(names, reply []string) []string {
 func (r Reader) Answer(ctx context.Context, read *Read, signed string) (Answer, error) {
 	var answer consent.Answer
 	g := read.Grant
-	class, err := r.verify(ctx, g, signed, &answer)
+	class, signature, err := r.verify(ctx, g, signed, &answer)
 	if err != nil {
 		return Answer{}, err
 	}
+	read.rememberHeader(signed, signature)
 	if answer.Subject != read.Subject || class.Name != g.Class {
 		return Answer{}, stanzas.Errorf(stanzas.Invalid, "the answer is about another person, or from another authority")
 	}

@@ -1,5 +1,5 @@
 // Package channel is the reading end of a grant, for a relying party or for a
-// wallet that another person has given a role. It keeps no state.
+// wallet that another person has given a role. It stores nothing.
 //
 // Fill in a [Reader], and call [Reader.Accept] for each acknowledgement of a
 // token. Then [Reader.Send] queries, and [Reader.Receive] each reply.
@@ -35,6 +35,8 @@ type Grant struct {
 	Permissions []stanzas.Permission `json:"attributes"`
 	Conditions  stanzas.Conditions   `json:"conditions"`
 	Channel     seal.Secret          `json:"channel,omitzero"`
+	// Signer names the class certificate that signed the acknowledgement.
+	Signer string `json:"signer,omitempty"`
 	// Key signs in place of a class certificate, if the grant is self-asserted.
 	Key seal.PublicKey `json:"key,omitzero"`
 }
@@ -56,7 +58,7 @@ func (r Reader) Accept(ctx context.Context, share seal.PrivateKey, subject, sign
 	if err != nil {
 		return Grant{}, "", err
 	}
-	g = Grant{Handle: ack.Handle, Permissions: ack.Permissions, Conditions: ack.Conditions}
+	g = Grant{Handle: ack.Handle, Permissions: ack.Permissions, Conditions: ack.Conditions, Signer: signerID(signature)}
 	if signature.Certificate == nil {
 		g.Key = signature.Key
 	}
@@ -80,7 +82,7 @@ func (r Reader) Accept(ctx context.Context, share seal.PrivateKey, subject, sign
 // Notice verifies a grant's final notice.
 func (r Reader) Notice(ctx context.Context, g *Grant, signed string) (consent.Notice, error) {
 	var notice consent.Notice
-	_, err := r.verify(ctx, g, signed, &notice)
+	_, _, err := r.verify(ctx, g, signed, &notice)
 	if err == nil && notice.Handle != g.Handle {
 		err = stanzas.Errorf(stanzas.Invalid, "the notice is for another grant")
 	}
@@ -109,12 +111,13 @@ func Ended(reason stanzas.Code) error {
 }
 
 // verify fills m from a message that the grant's authority signed for this reader.
-func (r Reader) verify(ctx context.Context, g *Grant, signed string, m consent.Message) (trust.Class, error) {
+func (r Reader) verify(ctx context.Context, g *Grant, signed string, m consent.Message) (trust.Class, seal.Signature, error) {
 	signature, err := consent.Verify(signed, m, r.Address, r.Now())
 	if err != nil {
-		return trust.Class{}, err
+		return trust.Class{}, seal.Signature{}, err
 	}
-	return r.class(ctx, g, signature)
+	class, err := r.class(ctx, g, signature)
+	return class, signature, err
 }
 
 func (r Reader) class(ctx context.Context, g *Grant, signature seal.Signature) (trust.Class, error) {

@@ -24,14 +24,29 @@ type Read struct {
 	Query   consent.Query
 	// Earlier are the values whose digests are in the query's Since.
 	Earlier map[string]stanzas.Value
+	// Urgent is set under a claim.
+	Urgent bool
+	// header is the one that the query offers.
+	header string
 }
 
 // Send puts reads to their broker in one stanza, and returns a reply to each.
 func (r Reader) Send(ctx context.Context, broker string, reads ...*Read) ([]stanzas.Item, error) {
+	for _, read := range reads {
+		read.offerHeader()
+	}
 	return r.send(ctx, broker, 0, reads...)
 }
 
 func (r Reader) send(ctx context.Context, broker string, page int, reads ...*Read) ([]stanzas.Item, error) {
+	queries, err := r.seal(page, reads)
+	if err != nil {
+		return nil, err
+	}
+	return r.call(ctx, broker, queries)
+}
+
+func (r Reader) seal(page int, reads []*Read) ([]stanzas.Item, error) {
 	items := make([]stanzas.Item, len(reads))
 	for i, read := range reads {
 		query := read.Query
@@ -42,9 +57,13 @@ func (r Reader) send(ctx context.Context, broker string, page int, reads ...*Rea
 		}
 		items[i] = stanzas.Item{Ref: read.Grant.Handle, Body: sealed}
 	}
+	return items, nil
+}
+
+func (r Reader) call(ctx context.Context, broker string, queries []stanzas.Item) ([]stanzas.Item, error) {
 	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
-	return peer.Many(ctx, r.Transport, broker, stanzas.StateData, items...)
+	return peer.Many(ctx, r.Transport, broker, stanzas.StateData, queries...)
 }
 
 // Receive opens a reply, having fetched its pages if it has any. A refusal is
@@ -58,6 +77,9 @@ func (r Reader) Receive(ctx context.Context, broker string, read *Read, reply st
 		return consent.Result{}, err
 	}
 	result, err := consent.OpenResult(read.Grant.Channel, sealed)
+	if strings.HasPrefix(result.Answer, ".") {
+		result.Answer = read.header + result.Answer
+	}
 	switch {
 	case err != nil || result.Notice != "" || result.Answer != "":
 		return result, err

@@ -1,8 +1,8 @@
 package consent
 
 import (
+	"bytes"
 	"encoding/json"
-	"encoding/xml"
 	"strings"
 	"time"
 
@@ -35,6 +35,8 @@ type Query struct {
 	// Room is the largest result that the reader can take without paging, when
 	// reads share a stanza. Zero means a whole page.
 	Room int `json:"room,omitempty"`
+	// Header is the [HeaderID] of an answer's header that the reader has.
+	Header string `json:"header,omitempty"`
 	// Page, from 1, fetches part of the result that Nonce already bought.
 	Page  int    `json:"page,omitempty"`
 	Watch *Watch `json:"watch,omitempty"`
@@ -44,6 +46,20 @@ type Query struct {
 	// result has only the nonce.
 	Visit string `json:"visit,omitempty"`
 }
+
+// HeaderID names the protected header of a JWS, as it was encoded.
+func HeaderID(header string) string { return seal.Hash("header", header) }
+
+// Abridge returns a signed answer, less its header if the reader has that.
+func (q Query) Abridge(signed string) string {
+	if header := seal.HeaderOf(signed); q.Header != "" && q.Header == HeaderID(header) {
+		return signed[len(header):]
+	}
+	return signed
+}
+
+// QueryID names a sealed query, for a reply that does not come in its place.
+func QueryID(sealed string) string { return seal.Hash("query", sealed) }
 
 // A Visit says that the wallet which holds a grant has scanned a portal's link.
 type Visit struct {
@@ -116,7 +132,7 @@ func (q Query) Validate(now time.Time) error {
 // A Result is what a query gets, under the channel key: an answer, a notice, a
 // refusal or no news. The broker cannot tell which, except by size.
 type Result struct {
-	// Answer and Notice are a signed [Answer] and [Notice].
+	// Answer and Notice are a signed [Answer] and [Notice]. See [Query.Abridge].
 	Answer string `json:"answer,omitempty"`
 	Notice string `json:"notice,omitempty"`
 	// Refusal is of the query with this Nonce alone.
@@ -128,15 +144,30 @@ type Result struct {
 	Unavailable []string `json:"unavailable,omitempty"`
 }
 
-// SealResult returns r sealed under a channel key.
+// SealResult returns r sealed under a channel key. An answer's payload is detached,
+// and follows on a line of its own, so that it is not in base64 twice.
 func SealResult(channel seal.Secret, r Result) (string, error) {
-	return sealJSON(channel, sealedResult, r)
+	var payload []byte
+	r.Answer, payload = seal.Detach(r.Answer)
+	text, err := Encode(r)
+	if err != nil {
+		return "", err
+	}
+	if payload != nil {
+		text = append(append(text, '\n'), payload...)
+	}
+	return channel.Seal(sealedResult, text)
 }
 
 // OpenResult reverses [SealResult].
-func OpenResult(channel seal.Secret, sealed string) (Result, error) {
-	var r Result
-	err := openJSON(channel, sealedResult, sealed, &r)
+func OpenResult(channel seal.Secret, sealed string) (r Result, err error) {
+	text, err := channel.Open(sealedResult, sealed)
+	if err != nil {
+		return Result{}, err
+	}
+	text, payload, _ := bytes.Cut(text, []byte("\n"))
+	err = Decode(text, &r)
+	r.Answer = seal.Attach(r.Answer, payload)
 	return r, err
 }
 
@@ -153,25 +184,3 @@ type Answer struct {
 }
 
 func (*Answer) kind() string { return "answer" }
-
-// NewDocument returns the document of an answer.
-func NewDocument(tokens stanzas.Tokens, data stanzas.Data) (string, error) {
-	document, err := xml.Marshal(stanzas.Exchange{
-		Header: stanzas.Header{State: stanzas.StateData, Type: stanzas.TypeAnswer},
-		User:   &stanzas.User{Tokens: &tokens},
-		Data:   data,
-	})
-	return string(document), err
-}
-
-// Data returns the content of the answer, if it answers this handle and nonce.
-func (a *Answer) Data(handle, nonce string) (stanzas.Data, error) {
-	var document stanzas.Exchange
-	if xml.Unmarshal([]byte(a.Document), &document) != nil || document.User == nil || document.User.Tokens == nil {
-		return stanzas.Data{}, stanzas.Errorf(stanzas.Invalid, "the answer's document is malformed")
-	}
-	if tokens := document.User.Tokens; tokens.AuthToken != handle || tokens.Secret != nonce {
-		return stanzas.Data{}, stanzas.Errorf(stanzas.Invalid, "the answer belongs to another read")
-	}
-	return document.Data, nil
-}

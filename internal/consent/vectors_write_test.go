@@ -258,6 +258,8 @@ func (w *writer) sealedVectors() (vectors []sealedVector) {
 	query := under("ofelia-query", channel, text(consent.Query{Version: consent.Version, Nonce: nonce, Time: signingTime.Unix(), Names: []string{"edu.student"}}))
 	under("ofelia-reply", seed.Derive("reply key of fetch-request"), text(object{"result": consent.Fetched{Sealed: opaque}}))
 	under("ofelia-result", channel, text(consent.Result{Answer: w.signed("answer")}))
+	rest, payload := seal.Detach(w.signed("answer"))
+	under("ofelia-result", channel, text(consent.Result{Answer: rest})+"\n"+string(payload))
 	under("ofelia-own-values", seed.Derive("own values"), text(consent.OwnValues{Values: map[string]stanzas.Value{"name": must(stanzas.NewValue("Inês", signingTime))}}))
 	under(consent.SealedRequest, consent.RequestKey(linkSecret), w.signed("request"))
 	under(consent.SealedRotation, consent.RotationKey(subject), w.signed("rotation"))

@@ -33,6 +33,8 @@ type Listener struct {
 	// which says that mail is waiting, or Missed, that a pushed item was dropped.
 	Connected, Nudged, Missed func()
 	Published                 func(ctx context.Context, service, node string, item component.PubSubItem)
+	// Early hears replies to reads that come ahead of their stanza, and must not block.
+	Early func(from string, replies []stanzas.Item)
 	// Changed hears that a watched value may have.
 	Changed func(ctx context.Context, from string, hint stanzas.Item)
 }
@@ -64,13 +66,14 @@ func (l *link) tell(which func(*Listener) func()) {
 }
 
 func (l *link) notified(ctx context.Context, from string, x *stanzas.Exchange) {
-	if x.Header.State != stanzas.StateWatch {
-		l.tell(func(l *Listener) func() { return l.Nudged })
-		return
-	}
 	for _, listener := range l.listening() {
-		if listener.Changed != nil && len(x.Data.Items) == 1 {
-			listener.Changed(ctx, from, x.Data.Items[0])
+		switch state, items := x.Header.State, x.Data.Items; {
+		case state == stanzas.StateWatch && listener.Changed != nil && len(items) == 1:
+			listener.Changed(ctx, from, items[0])
+		case state == stanzas.StateData && listener.Early != nil:
+			listener.Early(from, items)
+		case state != stanzas.StateWatch && state != stanzas.StateData && listener.Nudged != nil:
+			listener.Nudged()
 		}
 	}
 }

@@ -129,6 +129,9 @@ func (s *Set) Close() error { return errors.Join(together(s.members, (*member).c
 
 // together runs f for all members at once, and returns the outcome of each.
 func together(members []*member, f func(*member) error) []error {
+	if len(members) == 1 {
+		return []error{f(members[0])}
+	}
 	faults := make([]error, len(members))
 	var running sync.WaitGroup
 	for i, m := range members {

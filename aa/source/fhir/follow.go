@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/aa/internal/arrival"
 	"github.com/ofelia-federation/ofelia/aa/source/internal/listing"
 	"github.com/ofelia-federation/ofelia/aa/source/internal/watch"
 )
@@ -28,7 +29,7 @@ func (r *Records) settled(ctx context.Context, look func(*index) (sure bool, err
 		return errors.New("fhir: the Records were not made by Open")
 	}
 	var culprit string
-	err := watch.Settle(ctx, func() (time.Time, error) {
+	err := watch.Settle(ctx, func(ctx context.Context) (time.Time, error) {
 		s, err := r.current(ctx)
 		if err != nil {
 			return time.Time{}, err
@@ -49,7 +50,7 @@ func (r *Records) settled(ctx context.Context, look func(*index) (sure bool, err
 
 // current returns the state now on disk. It fails only when ctx is done.
 func (r *Records) current(ctx context.Context) (*state, error) {
-	asked := time.Now()
+	asked := arrival.Of(ctx)
 	select {
 	case r.scanning <- struct{}{}:
 		defer func() { <-r.scanning }()
@@ -61,7 +62,7 @@ func (r *Records) current(ctx context.Context) (*state, error) {
 		return r.state, nil
 	}
 	began := time.Now()
-	s, err := r.scan(ctx)
+	s, err := r.scan(arrival.Now(ctx))
 	if err != nil {
 		return nil, err
 	}

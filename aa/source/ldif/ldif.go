@@ -106,7 +106,7 @@ func (f *File) view(ctx context.Context, look func(*index) (sure bool, err error
 	if f.watched == nil {
 		return errors.New("ldif: the File was not made by Open")
 	}
-	err := watch.Settle(ctx, func() (time.Time, error) {
+	err := watch.Settle(ctx, func(ctx context.Context) (time.Time, error) {
 		version, err := f.watched.Current(ctx)
 		if err != nil {
 			return time.Time{}, err

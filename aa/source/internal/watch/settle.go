@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/ofelia-federation/ofelia/aa/internal/arrival"
 )
 
 const (
@@ -22,10 +24,10 @@ var ErrChanging = errors.New("the file is being written: try again when it is sa
 // outcome that a save in progress could explain comes with the time at which
 // the change was seen, and stands once that is [Quiet] ago. An outcome that
 // look is sure of comes with the zero time.
-func Settle(ctx context.Context, look func() (changed time.Time, err error)) error {
-	for start := time.Now(); ; {
-		asked := time.Now()
-		changed, err := look()
+func Settle(ctx context.Context, look func(context.Context) (changed time.Time, err error)) error {
+	for start := time.Now(); ; ctx = arrival.Now(ctx) {
+		asked := arrival.Of(ctx)
+		changed, err := look(ctx)
 		if asked.Sub(changed) >= Quiet {
 			return err
 		}

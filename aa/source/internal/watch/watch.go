@@ -11,6 +11,8 @@ import (
 	"os"
 	"sync/atomic"
 	"time"
+
+	"github.com/ofelia-federation/ofelia/aa/internal/arrival"
 )
 
 // A File is parsed again whenever its bytes change. It is safe for concurrent
@@ -21,8 +23,14 @@ type File[T any] struct {
 	// stamp is stampOf, except where a test imitates a coarser file system.
 	stamp func(path string) (stamp, error)
 
-	latest  atomic.Pointer[Version[T]]
-	reading chan struct{} // held while reading the file
+	latest    atomic.Pointer[Version[T]]
+	confirmed atomic.Pointer[sighting]
+	reading   chan struct{} // held while reading the file
+}
+
+type sighting struct {
+	stamp stamp
+	began time.Time
 }
 
 // A Version is a file at one moment. It is never modified once shared. Its
@@ -47,12 +55,10 @@ func (f *File[T]) Current(ctx context.Context) (*Version[T], error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	asked := time.Now()
+	asked := arrival.Of(ctx)
 	// The stamp alone is enough once the bytes have been checked after its tick.
-	if v := f.latest.Load(); v != nil && v.checked.Sub(v.Seen) > v.stamp.tick() {
-		if now, err := f.stamp(f.path); err == nil && now == v.stamp {
-			return v, nil
-		}
+	if v := f.latest.Load(); v != nil && v.checked.Sub(v.Seen) > v.stamp.tick() && f.holds(v, asked) {
+		return v, nil
 	}
 	select {
 	case f.reading <- struct{}{}:
@@ -67,6 +73,20 @@ func (f *File[T]) Current(ctx context.Context) (*Version[T], error) {
 		f.latest.Store(v)
 	}
 	return v, nil
+}
+
+// holds reports whether the file has had v's stamp at some moment after asked.
+func (f *File[T]) holds(v *Version[T], asked time.Time) bool {
+	if last := f.confirmed.Load(); last != nil && last.stamp == v.stamp && last.began.After(asked) {
+		return true
+	}
+	began := time.Now()
+	now, err := f.stamp(f.path)
+	if err != nil || now != v.stamp {
+		return false
+	}
+	f.confirmed.Store(&sighting{now, began})
+	return true
 }
 
 // reread reads the file, and parses it if its bytes differ from last's.

@@ -9,6 +9,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/ofelia-federation/ofelia/aa/internal/arrival"
 )
 
 func must(t *testing.T, err error) {
@@ -73,13 +75,35 @@ func TestEditWithinOneTick(t *testing.T) {
 	})
 }
 
+func TestReadsThatCameTogetherShareOneLook(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f, looks, size := follow(t, "Ann"), 0, int64(3)
+		f.stamp = func(string) (stamp, error) { looks++; return stamp{size: size, modified: 1}, nil }
+		for range 2 {
+			expect(t, f, "Ann")
+			time.Sleep(time.Second)
+		}
+		together := arrival.Now(t.Context())
+		time.Sleep(time.Millisecond)
+		looks = 0
+		for range 5 {
+			if v, err := f.Current(together); err != nil || v.Content != "Ann" || looks != 1 {
+				t.Fatalf("got %+v, %v after %d looks", v, err, looks)
+			}
+		}
+		size = 4
+		must(t, os.WriteFile(f.path, []byte("Beth"), 0o600))
+		expect(t, f, "Beth")
+	})
+}
+
 func TestWaitingEnds(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f := follow(t, "Ann")
 		edits := int64(0)
 		f.stamp = func(string) (stamp, error) { edits++; return stamp{modified: edits}, nil }
-		look := func() (time.Time, error) {
-			v, err := f.Current(t.Context())
+		look := func(ctx context.Context) (time.Time, error) {
+			v, err := f.Current(context.WithoutCancel(ctx))
 			must(t, err)
 			return v.Seen, v.Err
 		}

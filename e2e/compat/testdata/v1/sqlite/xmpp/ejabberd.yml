@@ -44,19 +44,19 @@ listen:
     # every node this listener, and see docs/replicas.md.
     hosts:
       "broker.ofelia.localhost":
-        password: "lxqezvzqbk6waji5ttux3rpsqfv7wrqh"
+        password: "4rcreskbp4qpt5zt3el5r3zw6nnl35m3"
       "dispatch.ofelia.localhost":
-        password: "naarxnqncdtrxfk2cothw4tfhbbt2ydw"
+        password: "xog2z5aiwvtgykej7tx37wao3wu74vw5"
       "gateway.ofelia.localhost":
-        password: "j5ex7deceifnpnlj4jj6dhp3tnrhr2ac"
+        password: "eny7f4xmbto7kt3fgimns77dosocxe6o"
       "hospital.ofelia.localhost":
-        password: "7fznw2uxtvmjbr4alr2vwkr5rcrfs2ea"
+        password: "tt7d2r64u2enuvgbv6y2paih5ljvoekr"
       "medic.ofelia.localhost":
-        password: "zqitgpkulq3kryba6fv2nah5lzfbhvck"
+        password: "rkgr4geevwbsjigibgtuj2o64uoqzzfd"
       "shop.ofelia.localhost":
-        password: "t7lazltxdndd7yuqbfwc4elrajm3zj4j"
+        password: "qqfhyzelpwked552fqg6hzvwxyx6tccm"
       "university.ofelia.localhost":
-        password: "ljjrup4ocr4jcpf3mzpajhfnkzfxpm3b"
+        password: "4wtrps7sxhlrmz536u3wpgvng5hqekcc"
 
 # This address may create PubSub nodes, and gains no other right.
 acl:

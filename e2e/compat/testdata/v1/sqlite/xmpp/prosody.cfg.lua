@@ -6,6 +6,9 @@
 -- Nagle's algorithm would delay every stanza that spans several packets.
 network_settings = { nagle = false, read_size = 65536 }
 
+-- The stock collector runs whenever memory has grown by 5%, and takes half the time.
+gc = { mode = "incremental", threshold = 300, speed = 200 }
+
 -- The stock 10 kB/s would hold a busy relying party to a few reads a second.
 limits = { c2s = { rate = "1gb/s" }, s2sin = { rate = "1gb/s" } }
 c2s_stanza_size_limit = 256 * 1024
@@ -31,25 +34,25 @@ VirtualHost "ofelia.localhost"
 	allow_registration = true
 
 Component "broker.ofelia.localhost"
-	component_secret = "lxqezvzqbk6waji5ttux3rpsqfv7wrqh"
+	component_secret = "4rcreskbp4qpt5zt3el5r3zw6nnl35m3"
 
 Component "dispatch.ofelia.localhost"
-	component_secret = "naarxnqncdtrxfk2cothw4tfhbbt2ydw"
+	component_secret = "xog2z5aiwvtgykej7tx37wao3wu74vw5"
 
 Component "gateway.ofelia.localhost"
-	component_secret = "j5ex7deceifnpnlj4jj6dhp3tnrhr2ac"
+	component_secret = "eny7f4xmbto7kt3fgimns77dosocxe6o"
 
 Component "hospital.ofelia.localhost"
-	component_secret = "7fznw2uxtvmjbr4alr2vwkr5rcrfs2ea"
+	component_secret = "tt7d2r64u2enuvgbv6y2paih5ljvoekr"
 
 Component "medic.ofelia.localhost"
-	component_secret = "zqitgpkulq3kryba6fv2nah5lzfbhvck"
+	component_secret = "rkgr4geevwbsjigibgtuj2o64uoqzzfd"
 
 Component "shop.ofelia.localhost"
-	component_secret = "t7lazltxdndd7yuqbfwc4elrajm3zj4j"
+	component_secret = "qqfhyzelpwked552fqg6hzvwxyx6tccm"
 
 Component "university.ofelia.localhost"
-	component_secret = "ljjrup4ocr4jcpf3mzpajhfnkzfxpm3b"
+	component_secret = "4wtrps7sxhlrmz536u3wpgvng5hqekcc"
 
 Component "pubsub.ofelia.localhost" "pubsub"
 	-- Only administrators create nodes. Set here, and not at the top of the file,

@@ -1,0 +1,144 @@
+package aa
+
+import (
+	"context"
+	"errors"
+
+	"github.com/ofelia-federation/ofelia/internal/batch"
+	"github.com/ofelia-federation/ofelia/internal/store"
+	"github.com/ofelia-federation/ofelia/stanzas"
+)
+
+// maxCommitted bounds a transaction, and so how long a revocation waits for one.
+const maxCommitted = 64
+
+// A disclosure is a reply that is ready, and may not leave until it is committed.
+type disclosure struct {
+	grant *grant
+	// within is what the reply was made within.
+	within scope
+	nonce  string
+	entry  AuditEntry
+	// once, if set, is spent as a nonce is. If it has been, the entry is left out.
+	once string
+	// pages are kept for the reader to fetch.
+	pages []string
+}
+
+// A verdict is what the commit found. A notice or an error withholds the reply.
+type verdict struct {
+	notice string
+	err    error
+}
+
+type commits = batch.Queue[disclosure, string]
+
+// commit checks again that the grant allows all that a reply was made within,
+// spends its nonce, counts it and logs it. If the grant has ended, it returns the
+// notice. Reads that come together share a transaction, and so one write to disk.
+func (a *Authority) commit(ctx context.Context, d disclosure) (notice string, err error) {
+	// A claim's reads take their episode's lock, and wait in no other queue.
+	return a.commits.Do(ctx, d.grant.Episode, maxCommitted, d)
+}
+
+func (a *Authority) commitAll(ctx context.Context, jobs []*batch.Job[disclosure, string]) {
+	all := make([]disclosure, len(jobs))
+	for i, job := range jobs {
+		all[i] = job.In
+	}
+	var verdicts []verdict
+	err := a.node.DB.Update(ctx, func(tx *store.Tx) (err error) {
+		verdicts, err = a.judge(ctx, tx, all)
+		return err
+	})
+	for i, job := range jobs {
+		if err != nil {
+			job.Finish("", err)
+		} else {
+			job.Finish(verdicts[i].notice, verdicts[i].err)
+		}
+	}
+}
+
+// judge works under the locks that events and revocations take. So a read commits
+// before them, or not at all.
+func (a *Authority) judge(ctx context.Context, tx *store.Tx, all []disclosure) ([]verdict, error) {
+	awake, err := a.lockEpisode(ctx, tx, all[0].grant.Episode)
+	if err != nil {
+		return nil, err
+	}
+	current, err := a.lockGrants(ctx, tx, all)
+	if err != nil {
+		return nil, err
+	}
+	verdicts := make([]verdict, len(all))
+	var live []int
+	var nonces []nonce
+	for i, d := range all {
+		if g := current[d.grant.id]; g == nil {
+			verdicts[i].err = errUnknownGrant
+		} else if verdicts[i].notice = g.Notice; !g.ended() {
+			live, nonces = append(live, i), append(nonces, nonce{g.id, d.nonce})
+		}
+	}
+	spent, err := a.spendAll(ctx, tx, nonces)
+	if err != nil {
+		return nil, err
+	}
+	var entries []AuditEntry
+	for _, i := range live {
+		d, g := all[i], current[all[i].grant.id]
+		now, refusal := a.scope(g, awake)
+		if alreadySpent := spent[0]; alreadySpent {
+			refusal = errSpent
+		} else if refusal == nil && !now.covers(d.within) {
+			refusal = stanzas.Errorf(stanzas.NotGranted, "access narrowed while the answer was being made; read again")
+		}
+		if spent, verdicts[i].err = spent[1:], refusal; refusal != nil {
+			continue
+		}
+		switch err := a.count(ctx, tx, g, d); {
+		case err == nil:
+			d.entry.Event = now.event
+			entries = append(entries, d.entry)
+		case !errors.Is(err, errSpent):
+			return nil, err
+		}
+	}
+	return verdicts, a.record(ctx, tx, entries...)
+}
+
+// count uses a grant once, and keeps the reply's pages. For a reply that is
+// logged only once, it spends that instead.
+func (a *Authority) count(ctx context.Context, tx *store.Tx, g *grant, d disclosure) error {
+	if d.once != "" {
+		return a.spend(ctx, tx, g.id, d.once)
+	}
+	if err := a.keep(ctx, tx, g.id, d.nonce, d.pages); err != nil || g.Conditions.Uses == 0 {
+		return err
+	}
+	g.used++
+	return tx.Exec(ctx, `UPDATE @grants SET used = used + 1 WHERE id = ?`, g.id)
+}
+
+// lockEpisode returns what is awake in an episode, or nil for no episode.
+func (a *Authority) lockEpisode(ctx context.Context, tx *store.Tx, id string) (*standing, error) {
+	if id == "" {
+		return nil, nil
+	}
+	rec, err := a.loadEpisode(ctx, tx, id, " FOR UPDATE")
+	if err != nil {
+		return nil, err
+	}
+	s, err := a.evaluate(ctx, tx, rec)
+	return &s, err
+}
+
+// lockGrants returns the grants as they now are, by ID.
+func (a *Authority) lockGrants(ctx context.Context, tx *store.Tx, all []disclosure) (map[string]*grant, error) {
+	ids, earlier := make([]string, len(all)), make(map[string]*grant, len(all))
+	for i, d := range all {
+		ids[i], earlier[d.grant.id] = d.grant.id, d.grant
+	}
+	return a.grants(ctx, tx, ids, " ORDER BY id FOR UPDATE", earlier)
+}
