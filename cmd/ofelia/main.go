@@ -30,6 +30,7 @@ type root struct {
 	Policy  policyCmd  `cmd:"" help:"Explain and try out privacy policies."`
 	DB      dbCmd      `cmd:"" name:"db" help:"Back up and restore a member's database, and replace its key."`
 	Doctor  doctorCmd  `cmd:"" help:"Check a configuration against the live servers, and say how to fix it."`
+	Bench   benchCmd   `cmd:"" help:"Measure reads, requests and events on this machine."`
 	Version versionCmd `cmd:"" help:"Print the version."`
 }
 
@@ -42,6 +43,7 @@ Example:
 }
 
 func main() {
+	raiseHeapFloor()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal asks for a clean stop, and a second one ends the process.
 	context.AfterFunc(ctx, stop)

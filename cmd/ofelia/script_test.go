@@ -43,7 +43,7 @@ func scriptsIn(dir string, variables ...string) testscript.Params {
 			"xmpp": scriptXMPP, "carry": scriptCarry, "start": scriptStart, "stop": scriptStop, "fetch": scriptFetch,
 			"follow": scriptFollow, "heard": scriptHeard, "until": scriptUntil, "idtoken": scriptIDToken,
 			"launch": scriptLaunch, "ends": scriptEnds, "port": scriptPort, "post": scriptPost, "tls": scriptTLS, "mode": scriptMode,
-			"term": scriptTerm, "shows": scriptShows,
+			"term": scriptTerm, "shows": scriptShows, "userinfo": scriptUserinfo,
 		},
 	}
 }
