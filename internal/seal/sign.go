@@ -43,13 +43,13 @@ func (s Signer) Sign(typ string, payload []byte) (string, error) {
 	if s.Key == nil {
 		return "", errors.New("there is no key to sign with")
 	}
-	identity, err := s.identity()
+	header, err := s.header(typ)
 	if err != nil {
 		return "", fmt.Errorf("signing: %w", err)
 	}
-	header := `{"alg":"ES256",` + identity + `,"typ":` + quoted(typ) + `}`
-	signed := make([]byte, 0, b64.EncodedLen(len(header)+len(payload))+96)
-	signed = b64.AppendEncode(append(b64.AppendEncode(signed, []byte(header)), '.'), payload)
+	const dotsAndSignature = 2 + 86
+	signed := make([]byte, 0, len(header)+b64.EncodedLen(len(payload))+dotsAndSignature)
+	signed = b64.AppendEncode(append(append(signed, header...), '.'), payload)
 	key := &watchedKey{Signer: s.Key}
 	signature, err := es256Signer.Sign(signed, key)
 	if key.fault != nil {
@@ -72,17 +72,30 @@ func (k *watchedKey) Sign(random io.Reader, digest []byte, opts crypto.SignerOpt
 	return signature, k.fault
 }
 
-// identity returns the member of a header that shows the signer's key.
-func (s Signer) identity() (string, error) {
-	if s.Certificate != nil {
-		return `"x5c":["` + base64.StdEncoding.EncodeToString(s.Certificate.Raw) + `"]`, nil
+type heading struct {
+	certificate *x509.Certificate
+	typ         string
+}
+
+// headers spares encoding a certificate twice over for each message.
+var headers, _ = lru.New[heading, string](64)
+
+// header returns the first part of a JWS, which shows the signer's key.
+func (s Signer) header(typ string) (string, error) {
+	encode := func(identity string) string {
+		return b64.EncodeToString([]byte(`{"alg":"ES256",` + identity + `,"typ":` + quoted(typ) + `}`))
 	}
-	key, err := PublicKeyOf(s.Key.Public())
-	if err != nil {
-		return "", err
+	if s.Certificate == nil {
+		key, err := PublicKeyOf(s.Key.Public())
+		jwk, _ := key.MarshalJSON() // any key can be
+		return encode(`"jwk":` + string(jwk)), err
 	}
-	jwk, err := key.MarshalJSON()
-	return `"jwk":` + string(jwk), err
+	header, known := headers.Get(heading{s.Certificate, typ})
+	if !known {
+		header = encode(`"x5c":["` + base64.StdEncoding.EncodeToString(s.Certificate.Raw) + `"]`)
+		headers.Add(heading{s.Certificate, typ}, header)
+	}
+	return header, nil
 }
 
 var errMismatch = stanzas.Errorf(stanzas.Invalid, "the signature does not match the message")

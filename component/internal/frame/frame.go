@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -190,6 +191,10 @@ func (r *Reader) keep(chunk ...byte) {
 	case len(r.element.XML)+len(chunk) > stanzas.MaxStanzaAccepted:
 		r.element.Cut = ErrTooLarge
 	default:
+		// By itself, append would copy a stanza of many items a dozen times.
+		if held := r.element.XML; len(held)+len(chunk) > cap(held) {
+			r.element.XML = slices.Grow(held, min(len(held)+len(chunk), stanzas.MaxStanzaAccepted-len(held)))
+		}
 		r.element.XML = append(r.element.XML, chunk...)
 	}
 }
