@@ -16,7 +16,7 @@ func (a *Authority) admitRead(ctx context.Context, g *grant) (_ context.Context,
 	if g.Role != "" {
 		// A person's address costs nothing, so all who have a role from one wallet share.
 		done, err = gate.Read("link "+g.link, 1)
-		return ctx, done, err
+		return sources.For(ctx, g.link), done, err
 	}
 	// Only a certified party can have sealed the query, and it sends through its own brokers.
 	gate.Recognise(g.broker, limit.Relay)
@@ -25,7 +25,7 @@ func (a *Authority) admitRead(ctx context.Context, g *grant) (_ context.Context,
 		return sources.Urgently(ctx), done, err
 	}
 	done, err = gate.Read(g.Party.Address, 1)
-	return ctx, done, err
+	return sources.For(ctx, g.Party.Address), done, err
 }
 
 // checkRoomForGrant needs the link to be locked.

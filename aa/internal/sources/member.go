@@ -42,6 +42,7 @@ type member struct {
 	// slots has an element for each call that has not returned, even if nobody waits for it any more.
 	// Those of reserve are for urgent calls alone.
 	slots, reserve chan struct{}
+	shares         shares
 	lastStart      atomic.Pointer[time.Time]
 
 	mu      sync.Mutex
@@ -70,6 +71,7 @@ func newMember(label string, cfg source.Config, opts Options) (*member, error) {
 		slots:    make(chan struct{}, slots-kept),
 		reserve:  make(chan struct{}, kept),
 	}
+	m.shares = shares{size: cap(m.slots) - reserved(cap(m.slots)), inUse: make(map[string]*share)}
 	m.lastStart.Store(new(time.Now()))
 	m.opened = cfg.Data // so that what it needs is known before its first read
 	return m, nil
@@ -94,7 +96,7 @@ func call[T any](ctx context.Context, m *member, f func(context.Context, source.
 	}
 	ctx, cancel := context.WithTimeout(ctx, m.timeout)
 	defer cancel()
-	taken, err := m.takeSlot(ctx)
+	release, err := m.takeSlot(ctx)
 	if err != nil {
 		return result, err
 	}
@@ -107,7 +109,7 @@ func call[T any](ctx context.Context, m *member, f func(context.Context, source.
 			}
 			return err
 		})
-		<-taken
+		release()
 		outcome <- failure
 	}()
 	select {
@@ -130,18 +132,45 @@ func guard(f func() error) (err error) {
 	return f()
 }
 
-// takeSlot queues for as long as the queue moves, and returns where it took a slot.
-// An urgent call queues for the reserve too, and does not give up.
-func (m *member) takeSlot(ctx context.Context) (taken chan struct{}, err error) {
+// takeSlot queues within its reader's share, and then among all calls. An urgent
+// call queues for the reserve too.
+func (m *member) takeSlot(ctx context.Context) (release func(), err error) {
+	own, leave := m.shares.of(ctx)
+	if own != nil {
+		if _, err := m.queue(ctx, own, nil); err != nil {
+			leave()
+			return nil, err
+		}
+	}
 	var reserve chan struct{}
 	if isUrgent(ctx) && cap(m.reserve) > 0 {
 		reserve = m.reserve
 	}
+	taken, err := m.queue(ctx, m.slots, reserve)
+	release = func() {
+		for _, place := range []chan struct{}{taken, own} {
+			if place != nil {
+				<-place
+			}
+		}
+		leave()
+	}
+	if err != nil {
+		release()
+	}
+	return release, err
+}
+
+// queue waits for as long as the queue moves, and returns where it took a place.
+// With a reserve, it does not give up.
+func (m *member) queue(ctx context.Context, places, reserve chan struct{}) (taken chan struct{}, err error) {
 	for patience := time.Duration(0); ; {
 		select {
-		case m.slots <- struct{}{}:
-			m.lastStart.Store(new(time.Now()))
-			return m.slots, nil
+		case places <- struct{}{}:
+			if places == m.slots {
+				m.lastStart.Store(new(time.Now()))
+			}
+			return places, nil
 		case reserve <- struct{}{}:
 			return reserve, nil
 		case <-ctx.Done():
@@ -150,7 +179,7 @@ func (m *member) takeSlot(ctx context.Context) (taken chan struct{}, err error) 
 		}
 		if reserve != nil {
 			patience = m.timeout
-		} else if patience = stuckAfter - time.Since(*m.lastStart.Load()); patience <= 0 && len(m.slots) == cap(m.slots) {
+		} else if patience = stuckAfter - time.Since(*m.lastStart.Load()); patience <= 0 && len(places) == cap(places) {
 			return nil, errBusy
 		}
 	}

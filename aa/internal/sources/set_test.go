@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -102,6 +103,24 @@ func TestAHungSourceCostsOnlyItsOwnAttributes(t *testing.T) {
 		close(release)
 		synctest.Wait()
 		wantRead(t, s, "edu.field", "map[edu.field:edu] map[]", 0)
+	})
+}
+
+func TestOneReadersSlowReadsShutNoOtherOut(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newSet(t, source.Config{Data: &fake{label: "slow", before: func() { time.Sleep(900 * time.Millisecond) }}, MaxReads: 4})
+		var greedy sync.WaitGroup
+		for range 30 {
+			greedy.Go(func() { s.Read(For(t.Context(), "greedy"), "ines", []string{"name"}, Scope{}) })
+		}
+		synctest.Wait()
+		start := time.Now()
+		if held, failed := s.Read(For(t.Context(), "modest"), "ines", []string{"name"}, Scope{}); held["name"] != "slow" || time.Since(start) != 900*time.Millisecond {
+			t.Errorf("got %v and %v after %v", held, failed, time.Since(start))
+		}
+		if greedy.Wait(); len(s.members[0].shares.inUse) != 0 {
+			t.Error("a reader with nothing in hand is remembered")
+		}
 	})
 }
 
