@@ -30,10 +30,10 @@ func (s session) Row(ctx context.Context, query string, args ...any) *sql.Row {
 	return row
 }
 
-// watch ends the transaction after a deadlock. MySQL has rolled it back, and
-// would commit each further statement by itself.
+// watch ends the transaction after any failure but a duplicate row. A deadlock or a
+// full disk has rolled it back, and each further statement would commit by itself.
 func (s session) watch(err error) error {
-	if err != nil && s.abort != nil && s.engine.classify(err) == deadlock {
+	if err != nil && s.abort != nil {
 		_ = s.abort()
 	}
 	return err

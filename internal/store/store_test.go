@@ -94,6 +94,16 @@ var conformance = map[string]func(suite){
 		}
 		s.wantIDs(db)
 	},
+	"a transaction does not go on after another failure": func(s suite) {
+		db := s.open()
+		err := db.Update(s.Context(), func(tx *Tx) error {
+			_ = tx.Exec(s.Context(), `INSERT INTO @things (id, n) VALUES ('a', NULL)`)
+			return tx.Exec(s.Context(), `INSERT INTO @things (id, n) VALUES ('b', 0)`)
+		})
+		if s.wantIDs(db); err == nil {
+			s.Error("it committed")
+		}
+	},
 	"a transaction goes on after a duplicate": func(s suite) {
 		db := s.open()
 		s.exec(db, `INSERT INTO @things (id, n) VALUES ('handle', 0)`)
