@@ -7,10 +7,11 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/ofelia-federation/ofelia/internal/consent"
-	"github.com/ofelia-federation/ofelia/internal/seal"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/seal"
 )
 
 const (

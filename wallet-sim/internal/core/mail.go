@@ -18,6 +18,7 @@ func (w *Wallet) collect(ctx context.Context, s *State, p *Persona) error {
 		return err
 	}
 	var ids []string
+	fresh := make(map[string]bool)
 	err = open.client.Collect(ctx, p.Broker.Address, w.keys.signer(p.Key), func(letter consent.Letter) error {
 		s, err := w.State(ctx)
 		if err != nil {
@@ -33,7 +34,7 @@ func (w *Wallet) collect(ctx context.Context, s *State, p *Persona) error {
 			take = w.takeRotation
 		}
 		if id, err := take(ctx, open, s, p, letter); err == nil && id != "" {
-			ids = append(ids, id)
+			ids, fresh[id] = append(ids, id), letter.Kind == consent.LetterRequest
 		} else if err != nil && peer.Passing(err) {
 			return err
 		}
@@ -41,7 +42,7 @@ func (w *Wallet) collect(ctx context.Context, s *State, p *Persona) error {
 		return nil
 	})
 	return errors.Join(from(p.Broker, err), each(ids, func(id string) error {
-		if _, busy := w.advancing.Load(id); busy {
+		if _, busy := w.advancing.Load(id); busy && fresh[id] {
 			return nil // it has been answered meanwhile, and a second sender would repeat each message
 		}
 		if err := w.advance(ctx, id); !errors.Is(err, ErrUnknownRequest) { // it may have made way for a newer one
