@@ -108,6 +108,7 @@ func describeBench(p *page, r bench.Report) {
 		}
 	}
 	p.row()
+	p.linef("The reads are of one kind and from one party, whose limits are lifted, so under load they share stanzas. Bare relays do not.")
 	p.linef("One read takes %.2f times as long as a bare relay.", r.Read.P50/r.Relay.P50)
 	if r.Peer != nil {
 		p.linef("Under load there are %.2f reads for each of the peer's answers.", r.Read.PerSecond/r.Peer.PerSecond)

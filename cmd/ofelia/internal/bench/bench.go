@@ -46,6 +46,8 @@ type Report struct {
 	Grants   int             `json:"grants"`
 	InFlight int             `json:"in_flight"`
 
+	// FileSystem is the kind that SQLite writes to, if that is known.
+	FileSystem string `json:"file_system,omitempty"`
 	// QueryBytes and ResultBytes are the sealed sizes of a read, which the relay carries too.
 	QueryBytes  int `json:"query_bytes"`
 	ResultBytes int `json:"result_bytes"`
@@ -82,6 +84,9 @@ func (s *stage) measure(ctx context.Context) (r Report, err error) {
 	r = Report{
 		XMPP: s.XMPP, Cores: runtime.NumCPU(), Grants: s.Grants, InFlight: s.InFlight,
 		QueryBytes: s.sizes.query, ResultBytes: s.sizes.result, Read: new(Result), Relay: new(Result),
+	}
+	if r.FileSystem = fileSystemOf(s.dir); r.FileSystem == "tmpfs" {
+		s.Progress("The temporary directory is in memory, where a durable write costs nothing; set TMPDIR to one on a disk")
 	}
 	rivals := []rival{s.reading(r.Read), s.relaying(r.Relay)}
 	if s.Peer != nil {
