@@ -146,7 +146,8 @@ func nodeOptions(broker string) node.Options {
 
 // serveGrants answers what every authority does, a wallet's own included.
 func (a *Authority) serveGrants() {
-	a.node.Tidy, a.commits.Run = a.tidy, a.commitAll
+	a.node.Tidy = a.tidy
+	a.commits.Run, a.commits.Patience = a.commitAll, commitPatience
 	server := a.node.Server
 	peer.HandleCall(server, a.acceptGrant)
 	peer.HandleCall(server, a.revoke)

@@ -3,14 +3,19 @@ package aa
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/batch"
 	"github.com/ofelia-federation/ofelia/internal/store"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
 
-// maxCommitted bounds a transaction, and so how long a revocation waits for one.
-const maxCommitted = 64
+const (
+	// maxCommitted bounds a transaction, and so how long a revocation waits for one.
+	maxCommitted = 64
+	// commitPatience keeps a transaction that is stuck from holding up every read.
+	commitPatience = 50 * time.Millisecond
+)
 
 // A disclosure is a reply that is ready, and may not leave until it is committed.
 type disclosure struct {
@@ -37,8 +42,11 @@ type commits = batch.Queue[disclosure, string]
 // spends its nonce, counts it and logs it. If the grant has ended, it returns the
 // notice. Reads that come together share a transaction, and so one write to disk.
 func (a *Authority) commit(ctx context.Context, d disclosure) (notice string, err error) {
-	// A claim's reads take their episode's lock, and wait in no other queue.
-	return a.commits.Do(ctx, d.grant.Episode, maxCommitted, d)
+	lane := d.grant.Episode // a claim's reads take its lock, and wait in no other queue
+	if len(d.pages) > 1 {
+		lane += " " + d.nonce // megabytes to write, under no other grant's lock
+	}
+	return a.commits.Do(ctx, lane, maxCommitted, d)
 }
 
 func (a *Authority) commitAll(ctx context.Context, jobs []*batch.Job[disclosure, string]) {
@@ -75,50 +83,57 @@ func (a *Authority) judge(ctx context.Context, tx *store.Tx, all []disclosure) (
 	var live []int
 	var nonces []nonce
 	for i, d := range all {
-		if g := current[d.grant.id]; g == nil {
+		switch g := current[d.grant.id]; {
+		case g == nil:
 			verdicts[i].err = errUnknownGrant
-		} else if verdicts[i].notice = g.Notice; !g.ended() {
+		case g.damage != nil || g.ended():
+			verdicts[i] = verdict{g.Notice, g.damage}
+		default:
 			live, nonces = append(live, i), append(nonces, nonce{g.id, d.nonce})
 		}
 	}
-	spent, err := a.spendAll(ctx, tx, nonces)
+	replayed, err := a.spendAll(ctx, tx, nonces)
 	if err != nil {
 		return nil, err
 	}
 	var entries []AuditEntry
-	for _, i := range live {
+	for n, i := range live {
 		d, g := all[i], current[all[i].grant.id]
 		now, refusal := a.scope(g, awake)
-		if alreadySpent := spent[0]; alreadySpent {
-			refusal = errSpent
-		} else if refusal == nil && !now.covers(d.within) {
-			refusal = stanzas.Errorf(stanzas.NotGranted, "access narrowed while the answer was being made; read again")
-		}
-		if spent, verdicts[i].err = spent[1:], refusal; refusal != nil {
-			continue
-		}
-		switch err := a.count(ctx, tx, g, d); {
-		case err == nil:
-			d.entry.Event = now.event
-			entries = append(entries, d.entry)
-		case !errors.Is(err, errSpent):
-			return nil, err
+		switch {
+		case replayed[n]:
+			verdicts[i].err = errSpent
+		case refusal != nil:
+			verdicts[i].err = refusal
+		case !now.covers(d.within):
+			verdicts[i].err = stanzas.Errorf(stanzas.NotGranted, "access narrowed while the answer was being made; read again")
+		default:
+			isNews, err := a.count(ctx, tx, g, d)
+			if err != nil {
+				return nil, err
+			}
+			if d.entry.Event = now.event; isNews {
+				entries = append(entries, d.entry)
+			}
 		}
 	}
 	return verdicts, a.record(ctx, tx, entries...)
 }
 
-// count uses a grant once, and keeps the reply's pages. For a reply that is
-// logged only once, it spends that instead.
-func (a *Authority) count(ctx context.Context, tx *store.Tx, g *grant, d disclosure) error {
+// count uses a grant once, and keeps the reply's pages. A reply that is logged
+// only once uses nothing, and is news only the first time.
+func (a *Authority) count(ctx context.Context, tx *store.Tx, g *grant, d disclosure) (isNews bool, err error) {
 	if d.once != "" {
-		return a.spend(ctx, tx, g.id, d.once)
+		if err := a.spend(ctx, tx, g.id, d.once); !errors.Is(err, errSpent) {
+			return true, err
+		}
+		return false, nil
 	}
 	if err := a.keep(ctx, tx, g.id, d.nonce, d.pages); err != nil || g.Conditions.Uses == 0 {
-		return err
+		return true, err
 	}
 	g.used++
-	return tx.Exec(ctx, `UPDATE @grants SET used = used + 1 WHERE id = ?`, g.id)
+	return true, tx.Exec(ctx, `UPDATE @grants SET used = used + 1 WHERE id = ?`, g.id)
 }
 
 // lockEpisode returns what is awake in an episode, or nil for no episode.

@@ -46,6 +46,8 @@ type grantRow struct {
 	used             int
 	// record is the rest of the grant, locked.
 	record []byte
+	// damage is why the record did not open. It fails no other grant that was loaded with it.
+	damage error
 }
 
 // evidence is the signed record of a grant, kept apart because reads do not need it.
@@ -73,10 +75,14 @@ func (g *grant) entry(action Action, attributes []string) AuditEntry {
 
 func (a *Authority) grant(ctx context.Context, r store.Reader, id, lock string) (*grant, error) {
 	found, err := a.grants(ctx, r, []string{id}, lock, nil)
-	if err == nil && found[id] == nil {
-		err = store.ErrNotFound
+	switch g := found[id]; {
+	case err != nil:
+		return nil, err
+	case g == nil:
+		return nil, store.ErrNotFound
+	default:
+		return g, g.damage
 	}
-	return found[id], err
 }
 
 // grants returns those that exist, by ID. It copies one from earlier, if its record is as it was.
@@ -95,7 +101,8 @@ func (a *Authority) grants(ctx context.Context, r store.Reader, ids []string, lo
 			g.grantRow = row
 			return nil
 		}
-		return a.node.DB.Locked(g.id, g).Scan(g.record)
+		g.damage = a.node.DB.Locked(g.id, g).Scan(g.record)
+		return nil
 	}, `SELECT id, link, broker, used, record FROM @grants WHERE id `+in+lock, args...)
 	return found, err
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ofelia-federation/ofelia/aa/internal/arrival"
 	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/stanzas"
 )
@@ -29,7 +30,8 @@ func (a *Authority) readAll(ctx context.Context, from string, items []stanzas.It
 		if err != nil {
 			return stanzas.Item{}, err
 		}
-		return a.read(ctx, queries[i])
+		reply, err := a.read(ctx, queries[i])
+		return peer.WithinShare(reply, len(items)), err
 	})
 }
 
@@ -46,13 +48,8 @@ func (a *Authority) receive(ctx context.Context, from string, items []stanzas.It
 	queries := make([]relayed, len(items))
 	var nonces []string
 	for i, item := range items {
-		// Anyone but the grant's broker hears what a wrong name hears.
-		if g, in := grants[ids[i]], &queries[i]; g == nil || g.broker != from {
-			in.err = errUnknownGrant
-		} else if in.grant, g.ref = g, item.Ref; !g.ended() {
-			if in.query, in.err = consent.OpenQuery(g.Channel, item.Body); seal.IsID(in.query.Nonce) {
-				nonces = append(nonces, in.query.Nonce)
-			}
+		if queries[i] = openRelayed(grants[ids[i]], from, item); seal.IsID(queries[i].query.Nonce) {
+			nonces = append(nonces, queries[i].query.Nonce)
 		}
 	}
 	spent, err := a.spentAmong(ctx, nonces...)
@@ -60,6 +57,18 @@ func (a *Authority) receive(ctx context.Context, from string, items []stanzas.It
 		queries[i].replayed = spent[nonce{ids[i], queries[i].query.Nonce}]
 	}
 	return queries, err
+}
+
+func openRelayed(g *grant, from string, item stanzas.Item) relayed {
+	switch {
+	case g == nil || g.broker != from: // anyone but the grant's broker hears what a wrong name hears
+		return relayed{err: errUnknownGrant}
+	case g.damage != nil || g.ended():
+		return relayed{grant: g, err: g.damage}
+	}
+	g.ref = item.Ref
+	query, err := consent.OpenQuery(g.Channel, item.Body)
+	return relayed{grant: g, query: query, err: err}
 }
 
 func (a *Authority) read(ctx context.Context, in relayed) (stanzas.Item, error) {

@@ -14,7 +14,7 @@ const (
 	// relayTimeout is longer than an authority gives its source, and shorter than
 	// a relying party waits.
 	relayTimeout = 15 * time.Second
-	// earlyInterval is the most that one person's read waits for another's authority.
+	// earlyInterval is the most that one read waits for another's authority.
 	earlyInterval = 100 * time.Millisecond
 )
 
@@ -54,17 +54,18 @@ func (b *Broker) relay(ctx context.Context, party string, reads []stanzas.Item) 
 		}
 	}
 	// On a beat, and not as each leg returns, which would show who shares an authority.
+	// Nor may it depend on whose the reads are, or a party could compare people.
 	beat := time.NewTicker(earlyInterval)
 	defer beat.Stop()
 	for away := len(legs); away > 0; {
 		select {
 		case l := <-returned:
 			for j, i := range l.at {
-				answers[i] = l.items[j]
+				answers[i] = peer.WithinShare(l.items[j], len(reads))
 			}
 			settled, away = append(settled, l.at...), away-1
 		case <-beat.C:
-			if len(returned) == 0 && concernSeveral(routes) {
+			if len(returned) == 0 {
 				b.sendEarly(ctx, party, reads, answers, settled)
 				settled = nil
 			}
@@ -98,18 +99,20 @@ func (b *Broker) forward(ctx context.Context, l *leg, returned chan<- *leg) {
 		b.nudger.missed.Store(l.to.persona, nil)
 	}
 	for i := range l.items {
-		if err != nil || replies[i].Error != "" {
-			l.items[i] = stanzas.FailedItem(stanzas.Unavailable)
-		} else {
+		switch {
+		case err == nil && replies[i].Error == stanzas.TooLarge:
+			l.items[i] = stanzas.FailedItem(stanzas.TooLarge) // as the broker itself would have found
+		case err == nil && replies[i].Error == "" && isSealed(replies[i].Body):
 			l.items[i] = stanzas.Item{Body: replies[i].Body, Pages: replies[i].Pages}
+		default:
+			l.items[i] = stanzas.FailedItem(stanzas.Unavailable)
 		}
 	}
 	returned <- l
 }
 
-func concernSeveral(routes []route) bool {
-	return slices.ContainsFunc(routes, func(r route) bool { return r.persona != routes[0].persona })
-}
+// isSealed is true of part of a sealed message too. Other text could grow as it is escaped.
+func isSealed(body string) bool { return body == "" || consent.IsCompact(body) }
 
 // sendEarly sends some answers ahead of their stanza, which has them too.
 func (b *Broker) sendEarly(ctx context.Context, party string, reads, answers []stanzas.Item, ready []int) {

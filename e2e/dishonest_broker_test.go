@@ -139,9 +139,9 @@ func TestADishonestBrokerCannotPassOffAnAnswer(t *testing.T) {
 	hers, his := w.grant(w.enrol("student"), student, cardholder), w.grant(w.enrol("other"), student, cardholder)
 	must(w.Shop.Read(w.ctx, hers))(t)
 	herReads := w.exchanges(sent, "shop", stanzas.StateData)[0].Data.Items
-	herAnswers := w.exchanges(received, "shop", stanzas.StateData)[0].Data.Items
+	herAnswers := w.answersToReads()[0].Data.Items
 	must(w.Shop.Read(w.ctx, his))(t)
-	hisAnswers := w.exchanges(received, "shop", stanzas.StateData)[1].Data.Items
+	hisAnswers := w.answersToReads()[1].Data.Items
 
 	c := w.corruptBroker()
 	each := func(change func(i int, read stanzas.Item) stanzas.Item) trick {

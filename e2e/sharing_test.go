@@ -3,6 +3,7 @@ package e2e
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"sync"
@@ -10,6 +11,7 @@ import (
 	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/consent"
+	"github.com/ofelia-federation/ofelia/internal/node"
 	"github.com/ofelia-federation/ofelia/internal/peer"
 	"github.com/ofelia-federation/ofelia/internal/testenv"
 	"github.com/ofelia-federation/ofelia/internal/testfed"
@@ -132,6 +134,64 @@ func TestAHungAuthorityHoldsUpNoReadOfAnother(t *testing.T) {
 	}
 }
 
+// An early reply must not say whether another party's handle is the same person's.
+func TestEarlyRepliesDoNotDependOnWhoseTheReadsAre(t *testing.T) {
+	w := newWorld(t)
+	ines, tomas := w.enrol("student"), w.enrol("other")
+	queryOf := func(p *testfed.Party, name string, wallet *testfed.Wallet) stanzas.Item {
+		must(p.Read(w.ctx, must(wallet.Grant(w.ctx, p, rp.Ask{Attributes: []string{field}}, walletsim.Approval{}))(t)))(t)
+		all := w.exchanges(sent, name, stanzas.StateData)
+		return all[len(all)-1].Data.Items[0]
+	}
+	others := []stanzas.Item{queryOf(w.Shop, "shop", ines), queryOf(w.Shop, "shop", tomas)}
+	own := queryOf(w.OtherShop, "othershop", ines)
+	prober := w.impostor("othershop", nil)
+	early := make(chan struct{}, 8)
+	prober.Listen(node.Listener{Early: func(string, []stanzas.Item) { early <- struct{}{} }})
+
+	check(t, w.University.Close())
+	w.impostor("university", func(n *node.Node) {
+		n.Server.HandleItems(stanzas.StateData, func(ctx context.Context, _ string, _ stanzas.Item) (stanzas.Item, error) {
+			select {
+			case <-early:
+			case <-ctx.Done():
+			}
+			return stanzas.Item{Body: "slow"}, nil
+		})
+	})
+	for i, other := range others {
+		replies := must(peer.Many(w.ctx, prober, w.Address("broker"), stanzas.StateData, own, other))(t)
+		equal(t, fmt.Sprint("the reply that waited for an early one, with handle ", i), replies[0].Body, "slow")
+	}
+}
+
+func TestLongNoticesFailNoStanza(t *testing.T) {
+	w := newWorld(t)
+	ask := rp.Ask{Terms: stanzas.Terms{Reason: strings.Repeat("é", stanzas.MaxTextLength)}}
+	for i := range 12 {
+		ask.Attributes = append(ask.Attributes, fmt.Sprint("edu.course_", i))
+		w.University.Data.Set("student", ask.Attributes[i], "passed")
+	}
+	wallet := w.enrol("student")
+	backup := w.backUp(wallet)
+	token := must(wallet.Grant(w.ctx, w.Shop, ask, walletsim.Approval{}))(t)
+	w.restore(wallet, backup) // which ends the grant, and passes no notice on
+
+	var reads sync.WaitGroup
+	for range 48 {
+		reads.Go(func() {
+			refused(t, "an ended grant", errOf(w.Shop.Read(w.ctx, token, ask.Attributes[0])), rp.ErrRevoked)
+		})
+	}
+	reads.Wait()
+
+	// Whether those shared a stanza was up to the scheduler. These do.
+	relayed := w.exchanges(sent, "broker", stanzas.StateData)
+	query := relayed[slices.IndexFunc(relayed, func(x *stanzas.Exchange) bool { return x.Header.Type == stanzas.TypeRequest })].Data.Items[0]
+	replies := must(peer.Many(w.ctx, w.impostor("broker", nil), w.Address("university"), stanzas.StateData, slices.Repeat([]stanzas.Item{query}, 32)...))(t)
+	equal(t, "a notice with no room", replies[31].Error, stanzas.TooLarge)
+}
+
 func TestAReadThatGivesUpLeavesItsStanzaToTheOthers(t *testing.T) {
 	w := newWorld(t)
 	token := w.grant(w.enrol("student"), field)
@@ -164,7 +224,7 @@ func TestAnAnswerTravelsWithoutAHeaderThatItsReaderHas(t *testing.T) {
 		signed := must(w.Shop.Read(w.ctx, token))(t).Answers[0].Signed
 		must(consent.Verify(signed, new(consent.Answer), w.Address("shop"), w.Clock.Now()))(t)
 	}
-	replies := w.exchanges(received, "shop", stanzas.StateData)
+	replies := w.answersToReads()
 	if first, second := len(replies[0].Data.Items[0].Body), len(replies[1].Data.Items[0].Body); second >= first {
 		t.Errorf("the first answer took %d bytes, and the second %d", first, second)
 	}

@@ -133,6 +133,11 @@ func (w *world) exchanges(kind noteKind, name string, state stanzas.State) []*st
 	return found
 }
 
+// answersToReads returns those that the shop has received, less any replies that came early.
+func (w *world) answersToReads() []*stanzas.Exchange {
+	return slices.DeleteFunc(w.exchanges(received, "shop", stanzas.StateData), func(x *stanzas.Exchange) bool { return x.Header.Type == stanzas.TypeRequest })
+}
+
 func (w *world) skew(name string, d time.Duration) {
 	w.mu.Lock()
 	defer w.mu.Unlock()

@@ -3,12 +3,17 @@ package rp
 import (
 	"context"
 	"database/sql"
+	"time"
 
 	"github.com/ofelia-federation/ofelia/internal/batch"
 	"github.com/ofelia-federation/ofelia/internal/store"
 )
 
-const briefsAtOnce = 64
+const (
+	briefsAtOnce = 64
+	// lookupPatience keeps a stuck connection to the database from holding up every read.
+	lookupPatience = 10 * time.Millisecond
+)
 
 // A brief is all that a read needs of a complete token. It is stored beside the
 // record, which is ten times larger and mostly signatures.

@@ -112,7 +112,8 @@ func Open(ctx context.Context, cfg Config) (*Party, error) {
 		ended:  cfg.Ended,
 		reader: channel.Reader{Address: n.Address, Verifier: n.Verifier, Transport: n, Now: n.Now},
 	}
-	p.pool, p.lookups.Run, n.Tidy = channel.NewPool(p.reader), p.lookUp, p.tidy
+	p.pool, n.Tidy = channel.NewPool(p.reader), p.tidy
+	p.lookups.Run, p.lookups.Patience = p.lookUp, lookupPatience
 	if err := errors.Join(p.checkLinkFits(), p.discardExpired(ctx)); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}

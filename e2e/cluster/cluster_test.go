@@ -77,8 +77,11 @@ func testCountedGrant(s *site) {
 				s.t.Errorf("a read that lost the race: %v", err)
 			}
 		})
+		if i < 2 {
+			log.awaitWaiters(i + 1)
+		}
 	}
-	log.awaitWaiters(commitsOfOneReplica + 1)
+	log.awaitWaiters(3)
 	log.release()
 	racing.Wait()
 	s.equal("answers", answered.Load(), int64(3))

@@ -6,9 +6,6 @@ import (
 	"github.com/ofelia-federation/ofelia/internal/testenv"
 )
 
-// commitsOfOneReplica is how many transactions a process has open for its ordinary reads.
-const commitsOfOneReplica = 1
-
 func (s *site) database() *sql.DB {
 	s.t.Helper()
 	db := must(sql.Open("mysql", s.dsn))(s.t)

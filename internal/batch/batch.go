@@ -31,8 +31,12 @@ type Queue[In, Out any] struct {
 	lanes   map[string]*lane[In, Out]
 }
 
+var errPanicked = errors.New("the work panicked")
+
+// A lane exists only while it is busy.
 type lane[In, Out any] struct {
-	name    string
+	name string
+	// running includes the first batch, while that is still waiting for its leader.
 	running int
 	// waiting are all full, but for the last.
 	waiting []*batch[In, Out]
@@ -145,9 +149,20 @@ func (q *Queue[In, Out]) lead(l *lane[In, Out], b *batch[In, Out]) {
 
 func (q *Queue[In, Out]) run(l *lane[In, Out], b *batch[In, Out]) {
 	defer q.next(l)
+	defer b.survive()
 	ctx, release := b.context()
 	defer release()
 	q.Run(ctx, b.jobs)
+}
+
+// survive fails the jobs of a batch that panicked, which may be on a goroutine that
+// nobody else guards. The panic's value is left out, since it could be anything.
+func (b *batch[In, Out]) survive() {
+	if recover() != nil {
+		for _, job := range b.jobs {
+			job.Finish(*new(Out), errPanicked)
+		}
+	}
 }
 
 // next follows a batch that has ended.

@@ -114,6 +114,16 @@ func TestABatchRunsWhileAnyCallerWaits(t *testing.T) {
 	}
 }
 
+func TestAPanicFailsOnlyItsBatch(t *testing.T) {
+	q := Queue[int, int]{Run: func(_ context.Context, jobs []*Job[int, int]) { jobs[0].Finish(6/jobs[0].In, nil) }}
+	if _, err := q.Do(t.Context(), "", 1, 0); !errors.Is(err, errPanicked) {
+		t.Errorf("got %v", err)
+	}
+	if got, err := q.Do(t.Context(), "", 1, 2); got != 3 || err != nil {
+		t.Errorf("afterwards: %d, %v", got, err)
+	}
+}
+
 func TestEveryJobOfACrowdGetsItsOwnResult(t *testing.T) {
 	for _, patience := range []time.Duration{0, time.Microsecond} {
 		q := Queue[int, int]{Patience: patience, Run: func(_ context.Context, jobs []*Job[int, int]) {

@@ -101,12 +101,16 @@ func (p *Pool) send(ctx context.Context, jobs []*job) {
 // await lets [Pool.TakeEarly] finish jobs, until stop is called.
 func (p *Pool) await(broker string, jobs []*job, queries []stanzas.Item) (stop func()) {
 	var mu sync.Mutex
-	var keys []string
+	keys := make([]string, len(queries))
+	for i, query := range queries {
+		keys[i] = broker + " " + consent.QueryID(query.Body)
+	}
+	unassigned := keys
 	for _, j := range jobs {
 		replies, missing := make([]stanzas.Item, len(j.In.reads)), len(j.In.reads)
-		for i := range replies {
-			key := broker + " " + consent.QueryID(queries[len(keys)].Body)
-			keys = append(keys, key)
+		own := unassigned[:len(replies)]
+		unassigned = unassigned[len(replies):]
+		for i, key := range own {
 			p.awaited.Store(key, func(reply stanzas.Item) {
 				mu.Lock()
 				defer mu.Unlock()

@@ -69,6 +69,14 @@ func (r Reader) call(ctx context.Context, broker string, queries []stanzas.Item)
 // Receive opens a reply, having fetched its pages if it has any. A refusal is
 // an error. An answer or a notice in the result is yet to be verified.
 func (r Reader) Receive(ctx context.Context, broker string, read *Read, reply stanzas.Item) (consent.Result, error) {
+	// An answer is paged to fit, but a long notice may have had no room beside other replies.
+	if reply.Error == stanzas.TooLarge {
+		replies, err := r.send(ctx, broker, 0, read)
+		if err != nil {
+			return consent.Result{}, err
+		}
+		reply = replies[0]
+	}
 	sealed, err := reply.Body, relayError(reply)
 	if err == nil && reply.Pages > 0 {
 		sealed, err = r.fetchPages(ctx, broker, read, reply.Pages)

@@ -79,28 +79,30 @@ func writeUsual(tokens stanzas.Tokens, data stanzas.Data) (_ string, ok bool) {
 }
 
 func readUsual(document string) (tokens stanzas.Tokens, data stanzas.Data, ok bool) {
-	read := func(markup []string) (values [3]string) {
-		var found bool
-		document, found = strings.CutPrefix(document, markup[0])
-		for i := 0; found && i < len(values); i++ {
-			values[i], document, found = strings.Cut(document, markup[i+1])
+	var until time.Time
+	start, rest, ok := cutBetween(document, documentStart)
+	if !ok || !isWord(start[0]) || !isWord(start[1]) || until.UnmarshalText([]byte(start[2])) != nil {
+		return tokens, data, false
+	}
+	for rest != documentEnd {
+		var values [3]string
+		var at time.Time
+		values, rest, ok = cutBetween(rest, documentAttribute)
+		if !ok || !isWord(values[0]) || at.UnmarshalText([]byte(values[1])) != nil || !isVerbatim(values[2]) {
+			return tokens, data, false
 		}
-		ok = ok && found
-		return values
+		data.Attributes = append(data.Attributes, stanzas.Attribute{Name: values[0], Timestamp: at, JSON: values[2]})
 	}
-	readTime := func(text string) (t time.Time) {
-		ok = ok && t.UnmarshalText([]byte(text)) == nil
-		return t
+	return stanzas.Tokens{AuthToken: start[0], Secret: start[1], ExpireDate: &until}, data, true
+}
+
+// cutBetween returns what stands between the pieces of markup that text starts with.
+func cutBetween(text string, markup []string) (values [3]string, rest string, ok bool) {
+	rest, ok = strings.CutPrefix(text, markup[0])
+	for i := 0; ok && i < len(values); i++ {
+		values[i], rest, ok = strings.Cut(rest, markup[i+1])
 	}
-	ok = true
-	start := read(documentStart)
-	tokens = stanzas.Tokens{AuthToken: start[0], Secret: start[1], ExpireDate: new(readTime(start[2]))}
-	for ok = ok && isWord(start[0]) && isWord(start[1]); ok && document != documentEnd; {
-		a := read(documentAttribute)
-		data.Attributes = append(data.Attributes, stanzas.Attribute{Name: a[0], Timestamp: readTime(a[1]), JSON: a[2]})
-		ok = ok && isWord(a[0]) && isVerbatim(a[2])
-	}
-	return tokens, data, ok
+	return values, rest, ok
 }
 
 // isWord is true of an identifier and of an attribute's name.

@@ -85,6 +85,15 @@ func (s *Server) AnswerEach(state stanzas.State, count int, answer func(i int) (
 	return answers
 }
 
+// WithinShare returns the reply to one of count reads, or too-large if it is over
+// its share of their stanza, and so could fail them all. The reader then asks alone.
+func WithinShare(reply stanzas.Item, count int) stanzas.Item {
+	if len(reply.Body) > stanzas.MaxPageSize/count {
+		return stanzas.FailedItem(stanzas.TooLarge)
+	}
+	return reply
+}
+
 // survive keeps a panic, such as one in an operator's source, to its own item.
 // The panic's value is not logged, since it could be anything.
 func (s *Server) survive(state stanzas.State, answer *stanzas.Item) {
