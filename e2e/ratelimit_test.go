@@ -38,8 +38,9 @@ func (w *world) floods(p *testfed.Party, token rp.Token) {
 }
 
 func TestSlowReadsStarveNobody(t *testing.T) {
-	// The shop's share of the broker fills all but the reserve of the hospital's source.
-	const share, maxReads = 56, 74
+	// The shop's share of the broker is also its share of the hospital's source. The
+	// other shop's reads fill the rest of that, all but the reserve.
+	const share, rest, maxReads = 56, 18, 98
 	w := limitedWorld(t, true, nil)
 	w.Hospital.Config.Source.MaxReads = maxReads
 	w.Hospital.Data.Set("patient", "name", "Noor Halvorsen")
@@ -47,14 +48,19 @@ func TestSlowReadsStarveNobody(t *testing.T) {
 	e := w.protect("patient")
 	_, claimed := e.awake("critical")
 	slow, other := w.grantTo(w.Shop, e.wallet, "name"), w.grantTo(w.OtherShop, w.enrolAt("student", w.University), field)
+	otherSlow := w.grantTo(w.OtherShop, e.wallet, "name")
 
-	reached, release := stall(w.Hospital, share)
+	reached, release := stall(w.Hospital, share+rest)
 	var reading sync.WaitGroup
 	defer reading.Wait()
 	defer release()
-	for range share {
+	for i := range share + rest {
+		party, token := w.Shop, slow
+		if i >= share {
+			party, token = w.OtherShop, otherSlow
+		}
 		reading.Go(func() {
-			for errors.Is(errOf(w.Shop.Read(w.ctx, slow)), stanzas.RateLimited) {
+			for errors.Is(errOf(party.Read(w.ctx, token)), stanzas.RateLimited) {
 				t.Log("another call had a seat for a moment")
 			}
 		})
