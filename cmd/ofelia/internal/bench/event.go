@@ -41,24 +41,7 @@ func (s *stage) timeEvents(ctx context.Context) (*Latency, error) {
 	if err != nil {
 		return nil, err
 	}
-	var times []time.Duration
-	err = s.profile(ctx, "event", []role{theBroker, hospital}, func() error {
-		for len(times) < s.Events {
-			if err := e.ensureBacklog(ctx); err != nil {
-				return err
-			}
-			began := time.Now()
-			if err := e.publishAndRead(ctx); err != nil {
-				return err
-			}
-			times = append(times, time.Since(began))
-		}
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	return new(latencyOf(times)), nil
+	return s.timeEach(ctx, "event", []role{theBroker, hospital}, s.Events, e.ensureBacklog, e.publishAndRead)
 }
 
 func (s *stage) openEmergency(ctx context.Context) (e *emergency, err error) {

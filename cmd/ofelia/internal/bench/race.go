@@ -131,3 +131,24 @@ func load(ctx context.Context, once func(context.Context) error, inFlight int, d
 	err = callers.Wait()
 	return times, err
 }
+
+// timeEach times so many runs of once, each after prepare if that is set.
+func (s *stage) timeEach(ctx context.Context, name string, roles []role, count int, prepare, once func(context.Context) error) (*Latency, error) {
+	times := make([]time.Duration, count)
+	err := s.profile(ctx, name, roles, func() error {
+		for i := range times {
+			if prepare != nil {
+				if err := prepare(ctx); err != nil {
+					return err
+				}
+			}
+			began := time.Now()
+			if err := once(ctx); err != nil {
+				return err
+			}
+			times[i] = time.Since(began)
+		}
+		return nil
+	})
+	return new(latencyOf(times)), err
+}

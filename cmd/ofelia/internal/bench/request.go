@@ -22,21 +22,7 @@ func (s *stage) timeRequests(ctx context.Context) (*Latency, error) {
 	if err := s.askAndRead(ctx); err != nil {
 		return nil, err
 	}
-	var times []time.Duration
-	err := s.profile(ctx, "request", []role{theBroker, hospital, wallet}, func() error {
-		for range s.Requests {
-			began := time.Now()
-			if err := s.askAndRead(ctx); err != nil {
-				return err
-			}
-			times = append(times, time.Since(began))
-		}
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	return new(latencyOf(times)), nil
+	return s.timeEach(ctx, "request", []role{theBroker, hospital, wallet}, s.Requests, nil, s.askAndRead)
 }
 
 func (s *stage) askAndRead(ctx context.Context) error {
