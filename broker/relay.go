@@ -1,6 +1,7 @@
 package broker
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -32,7 +33,7 @@ func (b *Broker) relay(ctx context.Context, party string, reads []stanzas.Item) 
 	legs := make(map[string]*leg)
 	var settled []int
 	for i, r := range routes {
-		if err := b.checkRoute(r, party); err != nil {
+		if err := cmp.Or(checkQuery(reads[i].Body, len(reads)), b.checkRoute(r, party)); err != nil {
 			answers[i], settled = stanzas.FailedItem(err), append(settled, i)
 			continue
 		}
@@ -73,6 +74,18 @@ func (b *Broker) relay(ctx context.Context, party string, reads []stanzas.Item) 
 	}
 	b.tally.count(routes, answers, b.node.Now())
 	return answers
+}
+
+// checkQuery keeps one of count queries from making its leg too large to send. The
+// reads that failed with it would be those of its authority, which a party could so name.
+func checkQuery(sealed string, count int) error {
+	switch {
+	case len(sealed) > stanzas.MaxPageSize/count:
+		return stanzas.Errorf(stanzas.TooLarge, "the query is over its share of the stanza; send it alone")
+	case !isSealed(sealed):
+		return stanzas.Errorf(stanzas.Invalid, "a query must be sealed, in compact JOSE form")
+	}
+	return nil
 }
 
 // checkRoute returns an error unless a party may read by a route now.

@@ -165,6 +165,25 @@ func TestEarlyRepliesDoNotDependOnWhoseTheReadsAre(t *testing.T) {
 	}
 }
 
+func TestAnUnsendableQueryDoesNotShowWhoSharesItsAuthority(t *testing.T) {
+	w := newWorld(t)
+	wallet := w.enrol("student")
+	queryOf := func(name string) stanzas.Item {
+		must(w.OtherShop.Read(w.ctx, w.grantTo(w.OtherShop, wallet, name)))(t)
+		all := w.exchanges(sent, "othershop", stanzas.StateData)
+		return all[len(all)-1].Data.Items[0]
+	}
+	target, elsewhere := queryOf(field), queryOf(cardholder)
+	prober := w.impostor("othershop", nil)
+	for filler, want := range map[string]stanzas.Code{strings.Repeat("a", 100<<10): stanzas.TooLarge, strings.Repeat(">", 1<<10): stanzas.Invalid} {
+		for _, guess := range []string{target.Ref, elsewhere.Ref} {
+			replies := must(peer.Many(w.ctx, prober, w.Address("broker"), stanzas.StateData, target, stanzas.Item{Ref: guess, Body: filler}))(t)
+			equal(t, "the honest query's error", replies[0].Error, "")
+			equal(t, "the filler's error", replies[1].Error, want)
+		}
+	}
+}
+
 func TestLongNoticesFailNoStanza(t *testing.T) {
 	w := newWorld(t)
 	ask := rp.Ask{Terms: stanzas.Terms{Reason: strings.Repeat("é", stanzas.MaxTextLength)}}

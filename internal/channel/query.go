@@ -69,7 +69,7 @@ func (r Reader) call(ctx context.Context, broker string, queries []stanzas.Item)
 // Receive opens a reply, having fetched its pages if it has any. A refusal is
 // an error. An answer or a notice in the result is yet to be verified.
 func (r Reader) Receive(ctx context.Context, broker string, read *Read, reply stanzas.Item) (consent.Result, error) {
-	// An answer is paged to fit, but a long notice may have had no room beside other replies.
+	// An answer is paged to fit, but a long query or notice may have had no room beside others.
 	if reply.Error == stanzas.TooLarge {
 		replies, err := r.send(ctx, broker, 0, read)
 		if err != nil {
