@@ -19,6 +19,8 @@ const (
 	// maxSharedNames each they always fit in a stanza.
 	maxShared      = 32
 	maxSharedNames = 8
+	// maxSharedMark bounds the one part of a query that an authority chooses.
+	maxSharedMark = 1 << 10
 	// sharePatience is the most that a read waits for others.
 	sharePatience = 10 * time.Millisecond
 )
@@ -68,8 +70,14 @@ func (p *Pool) Send(ctx context.Context, broker string, reads ...*Read) ([]stanz
 
 // travelsAlone is true of a read that may be large, urgent, or answered by a phone.
 func travelsAlone(read *Read) bool {
-	names := read.Query.Names
-	return read.Urgent || read.Grant.SelfAsserted() || len(names) > maxSharedNames || slices.ContainsFunc(names, consent.IsSpread)
+	q := read.Query
+	large := len(q.Names) > maxSharedNames || slices.ContainsFunc(q.Names, consent.IsSpread) || q.Watch != nil && !isShort(q.Watch.Mark)
+	return large || read.Urgent || read.Grant.SelfAsserted()
+}
+
+// isShort is false of a mark that is long, or could grow as it is written.
+func isShort(mark string) bool {
+	return mark == "" || len(mark) <= maxSharedMark && consent.IsCompact(mark)
 }
 
 func (p *Pool) send(ctx context.Context, jobs []*job) {
