@@ -13,19 +13,25 @@ import (
 // query must have been opened first, or anyone could spend a party's allowance.
 func (a *Authority) admitRead(ctx context.Context, g *grant) (_ context.Context, done func(), err error) {
 	gate := a.node.Server.Gate
-	if g.Role != "" {
-		// A person's address costs nothing, so all who have a role from one wallet share.
-		done, err = gate.Read("link "+g.link, 1)
-		return sources.For(ctx, g.link), done, err
+	if g.Role == "" {
+		// Only a certified party can have sealed the query, and it sends through its own brokers.
+		gate.Recognise(g.broker, limit.Relay)
 	}
-	// Only a certified party can have sealed the query, and it sends through its own brokers.
-	gate.Recognise(g.broker, limit.Relay)
 	if g.Episode != "" {
 		done, err = gate.Urgent(g.Party.Address, stanzas.StateData, 1)
 		return sources.Urgently(ctx), done, err
 	}
-	done, err = gate.Read(g.Party.Address, 1)
-	return sources.For(ctx, g.Party.Address), done, err
+	done, err = gate.Read(g.reader(), 1)
+	return sources.For(ctx, g.reader()), done, err
+}
+
+// reader is whose share of the limits a grant's reads and watches take. A person's
+// address costs nothing, so all who have a role from one wallet share.
+func (g *grant) reader() string {
+	if g.Role != "" {
+		return "link " + g.link
+	}
+	return g.Party.Address
 }
 
 // checkRoomForGrant needs the link to be locked.

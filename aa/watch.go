@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/aa/internal/sources"
 	"github.com/ofelia-federation/ofelia/internal/pulse"
 	"github.com/ofelia-federation/ofelia/internal/seal"
 	"github.com/ofelia-federation/ofelia/internal/sets"
@@ -93,7 +94,7 @@ func (a *Authority) startWatch(w watch) {
 	// One letter of a hash lets a grant have a few watches, and not one for each choice of names.
 	key := w.grant.id + seal.Hash("watched", w.names...)[:1]
 	a.node.Go(func(ctx context.Context) {
-		ctx, stop := context.WithTimeout(ctx, stanzas.WatchLifetime)
+		ctx, stop := context.WithTimeout(sources.For(ctx, w.grant.reader()), stanzas.WatchLifetime)
 		defer stop()
 		defer a.survive()
 		if !a.watches.add(w.grant.link, key, &stop, a.node.Limits.WatchesPerWallet) {

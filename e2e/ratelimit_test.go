@@ -207,3 +207,24 @@ func TestAnEventThatOpensNothingCostsItsSourceNothing(t *testing.T) {
 	e.card = replacement
 	e.heard(e.accident(), 1, e.Hospital)
 }
+
+func TestAPartysWatchesKeepWithinItsShareOfASource(t *testing.T) {
+	const maxReads, share = 4, 3
+	w := newWorld(t)
+	w.University.Config.Source.MaxReads = maxReads
+	w.restart(w.University)
+	wallet := w.enrolAt("student", w.University)
+	other := w.grantTo(w.OtherShop, wallet, field)
+	for range maxReads {
+		w.watch(w.Shop, w.grant(wallet, field)).gets("edu.field=Cartography")
+	}
+	own := w.grant(wallet, field)
+
+	reached, release := stall(w.University, share)
+	defer release()
+	for range share {
+		await(w, "a watch to look at the source", reached)
+	}
+	w.cannotRead("beside its own slow watches", own, rp.ErrUnavailable)
+	must(w.OtherShop.Read(w.ctx, other))(t)
+}
