@@ -78,6 +78,10 @@ func (v derivedVector) derive() (string, error) {
 	case "channel key":
 		channel, err := consent.ChannelKey(keyOf(in[0]), public(1), in[2])
 		return textOf(channel), err
+	case "header ID":
+		return consent.HeaderID(in[0]), nil
+	case "query ID":
+		return consent.QueryID(in[0]), nil
 	case "digest":
 		return stanzas.Value{JSON: []byte(in[0])}.Digest(), nil
 	case "padded length":
@@ -154,6 +158,8 @@ func derivedVectors(root []byte) (vectors []derivedVector) {
 	good("grant label", handle)
 	good("channel key", scalarOf("party share"), scalarOf("authority share"), handle)
 	good("channel key", scalarOf("authority share"), scalarOf("party share"), handle)
+	good("header ID", b64.EncodeToString([]byte(`{"alg":"ES256"}`)))
+	good("query ID", opaque)
 	good("digest", `"Cartography"`)
 	for _, length := range []int{1, 256, 257, 16 << 10, 16<<10 + 1, 20<<10 + 1, 32<<10 + 1} {
 		good("padded length", strconv.Itoa(length))

@@ -260,6 +260,14 @@ func (w *writer) sealedVectors() (vectors []sealedVector) {
 	under("ofelia-result", channel, text(consent.Result{Answer: w.signed("answer")}))
 	rest, payload := seal.Detach(w.signed("answer"))
 	under("ofelia-result", channel, text(consent.Result{Answer: rest})+"\n"+string(payload))
+	offering := consent.Query{
+		Version: consent.Version, Nonce: nonce, Time: signingTime.Unix(), Names: []string{"edu.student"},
+		Room: stanzas.MaxPageSize / 2, Header: consent.HeaderID(seal.HeaderOf(rest)),
+	}
+	under("ofelia-query", channel, text(offering))
+	under("ofelia-result", channel, text(consent.Result{Answer: offering.Abridge(rest)})+"\n"+string(payload))
+	under("ofelia-result", channel, text(consent.Result{Notice: w.signed("notice")}))
+	under("ofelia-result", channel, text(consent.Result{Nonce: nonce, Refusal: stanzas.Public(stanzas.Errorf(stanzas.NotGranted, "outside its hours"))}))
 	under("ofelia-own-values", seed.Derive("own values"), text(consent.OwnValues{Values: map[string]stanzas.Value{"name": must(stanzas.NewValue("Inês", signingTime))}}))
 	under(consent.SealedRequest, consent.RequestKey(linkSecret), w.signed("request"))
 	under(consent.SealedRotation, consent.RotationKey(subject), w.signed("rotation"))
