@@ -92,7 +92,7 @@ func (w *world) unlockedRows(name string) [][][]byte {
 			var cells [][]byte
 			for _, cell := range row {
 				text := []byte(cell)
-				for _, place := range []string{row[0], row[0] + " evidence", "audit " + row[0]} {
+				for _, place := range []string{row[0], row[0] + " evidence", row[0] + " brief", row[0] + " credential", "audit " + row[0]} {
 					var unlocked json.RawMessage
 					if keyed.DB.Locked(place, &unlocked).Scan([]byte(cell)) == nil {
 						text = unlocked

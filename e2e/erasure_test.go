@@ -73,10 +73,15 @@ func TestAnErasedPersonsGrantCannotBeReplayed(t *testing.T) {
 	token := w.grant(w.enrolAt("student", w.University), field)
 	call := w.exchanges(sent, "wallet", stanzas.StateGrant)[0]
 	must(w.University.Erase(w.ctx, "student"))(t)
+	courier := w.impostor("probe", nil)
+	replay := func(when string) {
+		must(courier.Call(w.ctx, w.Address("university"), call))(t)
+		equal(t, "grants made "+when, len(w.audited(w.University, aa.ActionGrant)), 1)
+		w.cannotRead("the grant replayed "+when, token, rp.ErrRevoked)
+	}
+	replay("after the erasure")
 	w.enrolAt("student", w.University)
-	must(w.newProbe().node.Call(w.ctx, w.Address("university"), call))(t)
-	equal(t, "grants made", len(w.audited(w.University, aa.ActionGrant)), 1)
-	w.cannotRead("the replayed grant", token, rp.ErrRevoked)
+	replay("after she has enrolled again")
 }
 
 func TestABrokerAndARelyingPartyEraseAPerson(t *testing.T) {

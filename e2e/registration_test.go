@@ -15,6 +15,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -403,7 +404,7 @@ func TestRegistration(t *testing.T) {
 	})
 
 	story("no ID token is logged or stored", func(t *testing.T) {
-		kept := bytes.Join(append(r.notes(sent|logged), append(r.databaseFiles("broker"), r.databaseFiles("shop")...)...), nil)
+		kept := bytes.Join(slices.Concat(r.notes(sent|logged), r.databaseFiles("broker"), r.databaseFiles("shop"), r.cells("broker"), r.cells("shop")), nil)
 		for _, idToken := range r.minted {
 			equal(t, "kept", bytes.Contains(kept, []byte(strings.Split(idToken, ".")[1])), false)
 		}

@@ -30,20 +30,21 @@ func testSources(t *testing.T) map[string]string {
 func TestTheSecurityPageNamesTestsThatExist(t *testing.T) {
 	t.Parallel()
 	sources := testSources(t)
-	exists := func(name string) bool {
+	// The package is empty unless the page names one.
+	exists := func(name, pkg string) bool {
 		test, subtest, _ := strings.Cut(name, "/")
 		declaration := strings.TrimSuffix("\nfunc "+test+"(", "…(")
-		for _, source := range sources {
-			if strings.Contains(source, declaration) && strings.Contains(source, `"`+subtest) {
+		for dir, source := range sources {
+			if (pkg == "" || pkg == dir) && strings.Contains(source, declaration) && strings.Contains(source, `"`+subtest) {
 				return true
 			}
 		}
 		return false
 	}
 
-	page, named := string(must(os.ReadFile("../docs/security.md"))(t)), regexp.MustCompile("`(Test[^`]+)`")
+	page, named := string(must(os.ReadFile("../docs/security.md"))(t)), regexp.MustCompile("`(Test[^`]+)`(?: in `([^`]+)`)?")
 	for _, match := range named.FindAllStringSubmatch(page, -1) {
-		if !exists(match[1]) {
+		if !exists(match[1], match[2]) {
 			t.Errorf("docs/security.md names %s, and there is no such test", match[1])
 		}
 	}
