@@ -16,6 +16,8 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/ofelia-federation/ofelia/internal/limittest"
+
 	"github.com/ofelia-federation/ofelia/internal/testenv"
 )
 
@@ -151,11 +153,11 @@ func TestErrorsNameLineCauseAndFixButNoPosition(t *testing.T) {
 }
 
 func TestReadingIsBounded(t *testing.T) {
-	endless := io.MultiReader(strings.NewReader(strings.Repeat(" ", MaxSize+1)), iotest.ErrReader(io.ErrNoProgress))
-	if _, err := Read(endless); err == nil || !strings.Contains(err.Error(), "larger than 32 MiB") {
-		t.Errorf("got %v", err)
-	}
-	if _, err := Read(endless); !errors.Is(err, io.ErrNoProgress) {
+	limittest.Refused(t, "larger than 32 MiB", 6*MaxSize, func() error {
+		_, err := Read(limittest.Endless("<gpx>", " "))
+		return err
+	})
+	if _, err := Read(iotest.ErrReader(io.ErrNoProgress)); !errors.Is(err, io.ErrNoProgress) {
 		t.Errorf("got %v", err)
 	}
 }

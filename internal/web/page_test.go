@@ -12,6 +12,7 @@ import (
 	"testing/fstest"
 	"time"
 
+	"github.com/ofelia-federation/ofelia/internal/limittest"
 	"github.com/ofelia-federation/ofelia/internal/web"
 	"github.com/ofelia-federation/ofelia/internal/web/webtest"
 )
@@ -68,6 +69,21 @@ func TestBadRequests(t *testing.T) {
 	v.Send(http.MethodPost, "?do=pass", "multipart/form-data; boundary=b", strings.NewReader("cut short")).Want(http.StatusBadRequest)
 	v.Send(http.MethodDelete, "", "", nil).Want(http.StatusMethodNotAllowed)
 	v.Send(http.MethodGet, "?static=../page.html", "", nil).Want(http.StatusNotFound)
+}
+
+func TestAnEndlessFormIsRefused(t *testing.T) {
+	page := newPage()
+	for kind, start := range map[string]string{
+		"application/x-www-form-urlencoded": "text=",
+		"multipart/form-data; boundary=b":   "--b\r\nContent-Disposition: form-data; name=\"text\"; filename=\"a\"\r\n\r\n",
+	} {
+		request, response := httptest.NewRequest(http.MethodPost, "/?do=pass", limittest.Endless(start, "x")), httptest.NewRecorder()
+		request.Header.Set("Content-Type", kind)
+		limittest.Refused(t, "16 KiB", 1<<20, func() error {
+			page.ServeHTTP(response, request)
+			return errors.New(response.Body.String())
+		})
+	}
 }
 
 func TestStreamCarriesAnyTextAndEndsAtShutdown(t *testing.T) {
