@@ -43,13 +43,16 @@ func testRevocation(s *site) {
 	// The wallet revokes on side two. The shops may have had the notice by mail, so
 	// their records are put back, and it is the university's replica that must refuse.
 	db := s.database()
-	must(db.ExecContext(s.ctx, `CREATE TABLE earlier AS SELECT * FROM shop_requests`))(s.t)
+	must(db.ExecContext(s.ctx, `CREATE TABLE earlier_requests AS SELECT * FROM shop_requests`))(s.t)
+	must(db.ExecContext(s.ctx, `CREATE TABLE earlier_briefs AS SELECT * FROM shop_briefs`))(s.t)
 	c.revoke()
 	testenv.Eventually(s.t, "the shops to collect their mail", func() bool {
 		return s.count(db, `SELECT COUNT(*) FROM broker_letters WHERE recipient = ?`, seal.Hash("party", s.Address("shop"))) == 0
 	})
 	for _, d := range s.sides() {
-		must(db.ExecContext(s.ctx, `UPDATE shop_requests JOIN earlier USING (id) SET shop_requests.record = earlier.record`))(s.t)
+		for _, table := range []string{"requests", "briefs"} {
+			must(db.ExecContext(s.ctx, `UPDATE shop_`+table+` later JOIN earlier_`+table+` earlier USING (id) SET later.record = earlier.record`))(s.t)
+		}
 		c.isRevoked(d)
 	}
 }
