@@ -33,7 +33,7 @@ func (b *Broker) relay(ctx context.Context, party string, reads []stanzas.Item) 
 	legs := make(map[string]*leg)
 	var settled []int
 	for i, r := range routes {
-		if err := cmp.Or(checkQuery(reads[i].Body, len(reads)), b.checkRoute(r, party)); err != nil {
+		if err := cmp.Or(b.checkRoute(r, party), checkQuery(reads[i].Body, len(reads))); err != nil {
 			answers[i], settled = stanzas.FailedItem(err), append(settled, i)
 			continue
 		}
