@@ -145,7 +145,7 @@ func TestATokenOrHandleIsUselessToAnotherRelyingParty(t *testing.T) {
 		}
 	}
 	cells := w.cells("shop")
-	cells = slices.DeleteFunc(cells, func(cell []byte) bool { return !bytes.Contains(cell, []byte(`"channel"`)) })
+	cells = slices.DeleteFunc(cells, func(cell []byte) bool { return !bytes.Contains(cell, []byte(`"token":`)) })
 	check(t, json.Unmarshal(slices.Concat(cells...), &stolen))
 	grant, thief := stolen.Token.Grants[0], w.impostor("othershop", nil)
 	query := must(consent.SealQuery(grant.Channel, consent.Query{Nonce: seal.NewID(), Time: w.Clock.Now().Unix(), Names: []string{field}}))(t)

@@ -145,7 +145,7 @@ func TestNoSecretOrSubjectIsStoredInTheClear(t *testing.T) {
 		addKey(must(link.Parse(text))(t).Secret)
 	}
 	keys := regexp.MustCompile(`"(?:channel|share)":"([\w-]{43})"`).FindAllSubmatch(bytes.Join(w.cells("shop"), nil), -1)
-	equal(t, "channel keys and shares at the shop", len(keys), 2)
+	equal(t, "a share, and a channel key in its record and its brief", len(keys), 3)
 	for _, match := range keys {
 		var key seal.Secret
 		check(t, key.UnmarshalText(match[1]))
