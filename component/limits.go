@@ -20,9 +20,8 @@ const (
 
 	// maxPubSubName bounds a node's name and an item's ID.
 	maxPubSubName = 128
-	// itemsPerFetch items of 16 KiB stay under stanzas.MaxStanzaSent, as do idsPerPage IDs.
-	itemsPerFetch = 12
-	idsPerPage    = 1000
+	// idsPerPage IDs stay under stanzas.MaxStanzaSent, and a node of 1,000 does not fill a page.
+	idsPerPage = 1024
 )
 
 // timing holds every period, so that tests can shorten them.

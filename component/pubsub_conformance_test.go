@@ -195,7 +195,7 @@ func testForgedEvent(t *testing.T, n *topic) {
 
 func testLargeAndOddItems(t *testing.T, n *topic) {
 	want := map[string]string{}
-	for i := range itemsPerFetch + 1 {
+	for i := range 13 {
 		id := strconv.Itoa(i)
 		want[id] = strings.Repeat("x", 16<<10-200) + id
 		must(t, n.owner.Publish(t.Context(), n.node, PubSubItem{ID: id, Exchange: ask(want[id])}))

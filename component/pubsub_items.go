@@ -64,7 +64,7 @@ func (p PubSub) Retract(ctx context.Context, node, id string) error {
 	}, nil)
 	// Servers report a missing item as they do a missing node, or a missing right.
 	if errors.Is(err, errNoNode) || errors.Is(err, stanzas.Invalid) {
-		if left, fetchErr := p.fetch(ctx, node, []string{id}); fetchErr == nil && len(left) == 0 {
+		if left, fetchErr := p.fetch(ctx, node, id); fetchErr == nil && left == nil {
 			return nil
 		}
 	}
@@ -80,7 +80,8 @@ func (p PubSub) ItemIDs(ctx context.Context, node string) ([]string, error) {
 			Items []struct {
 				ID string `xml:"name,attr"`
 			} `xml:"item"`
-			Last string `xml:"set>last"` // absent if the service does not page (XEP-0059)
+			Last  string `xml:"set>last"`  // absent if the service does not page (XEP-0059)
+			Count int    `xml:"set>count"` // of all pages; a service may leave it out
 		}
 		paging := tag("set", tag("max", strconv.Itoa(idsPerPage))+after, "xmlns", nsResultSet)
 		err := p.do(ctx, pubSubRequest{
@@ -99,68 +100,52 @@ func (p PubSub) ItemIDs(ctx context.Context, node string) ([]string, error) {
 		}
 		if len(ids) == 0 {
 			// ejabberd shows an outsider an empty list, but does refuse it a fetch.
-			_, err := p.fetch(ctx, node, []string{"any"})
+			_, err := p.fetch(ctx, node, "any")
 			return nil, err
 		}
-		if page.Last == "" || len(ids) == before {
+		// A count may be an estimate, so it is not believed after a full page.
+		counted := len(ids) == page.Count && len(page.Items) < idsPerPage
+		if page.Last == "" || len(ids) == before || counted {
 			return ids, nil
 		}
 		after = tag("after", escape(page.Last))
 	}
 }
 
-// Items fetches items by ID, several to a stanza, and returns them in the order
-// asked. Those that are missing or unreadable are left out.
+// Items fetches items by ID, and returns them in the order asked. Those that are
+// missing or unreadable are left out.
+//
+// Each is a round trip. Asked for several at once, ejabberd reads the whole node,
+// and passes nothing else to or from the connection meanwhile.
 func (p PubSub) Items(ctx context.Context, node string, ids ...string) ([]PubSubItem, error) {
-	ids = slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return checkPubSubName("", id) != nil })
 	var items []PubSubItem
-	for batch := range slices.Chunk(ids, itemsPerFetch) {
-		found, err := p.readable(ctx, node, batch)
-		if err != nil {
+	for _, id := range ids {
+		if checkPubSubName("", id) != nil {
+			continue
+		}
+		found, err := p.fetch(ctx, node, id)
+		if err != nil && !errors.Is(err, stanzas.TooLarge) {
 			return nil, err
 		}
-		items = append(items, found...)
-	}
-	return items, nil
-}
-
-// readable fetches one batch. If the reply is over a limit it asks for each item
-// alone, so that one outsize item cannot hide its neighbours.
-func (p PubSub) readable(ctx context.Context, node string, ids []string) ([]PubSubItem, error) {
-	var items []PubSubItem
-	found, err := p.fetch(ctx, node, ids)
-	switch {
-	case err == nil:
-		for _, id := range ids {
-			if i := slices.IndexFunc(found, func(w wireItem) bool { return w.id == id && w.exchange != nil }); i >= 0 {
-				items = append(items, PubSubItem{ID: id, Exchange: found[i].exchange})
-			}
-		}
-	case !errors.Is(err, stanzas.TooLarge):
-		return nil, err
-	case len(ids) > 1:
-		for one := range slices.Chunk(ids, 1) {
-			item, err := p.readable(ctx, node, one)
-			if err != nil {
-				return nil, err
-			}
-			items = append(items, item...)
+		if found != nil && found.exchange != nil {
+			items = append(items, PubSubItem{ID: id, Exchange: found.exchange})
 		}
 	}
 	return items, nil
 }
 
-func (p PubSub) fetch(ctx context.Context, node string, ids []string) ([]wireItem, error) {
-	var wanted []byte
-	for _, id := range ids {
-		wanted = append(wanted, tag("item", "", "id", id)...)
-	}
+// fetch returns nil if the node has no such item.
+func (p PubSub) fetch(ctx context.Context, node, id string) (*wireItem, error) {
 	var reply struct {
 		Items []wireItem `xml:"items>item"`
 	}
 	err := p.do(ctx, pubSubRequest{
 		node: node, kind: stanza.GetIQ, doing: "fetching from", needs: needsMember,
-		payload: asMember(tag("items", string(wanted), "node", node)),
+		payload: asMember(tag("items", tag("item", "", "id", id), "node", node)),
 	}, &reply)
-	return reply.Items, err
+	i := slices.IndexFunc(reply.Items, func(w wireItem) bool { return w.id == id })
+	if err != nil || i < 0 {
+		return nil, err
+	}
+	return &reply.Items[i], nil
 }

@@ -78,6 +78,32 @@ func TestItemIDsFollowsPages(t *testing.T) {
 	wantMatch(t, receive(t, listed), `^\[a b c\] <nil>$`)
 }
 
+// On a full node, ejabberd holds the connection up for each page.
+func TestItemIDsStopsAtTheCount(t *testing.T) {
+	c, p := dialPuppet(t, Options{})
+	listed := make(chan string, 1)
+	go func() { listed <- fmt.Sprint(c.PubSub(peer).ItemIDs(t.Context(), "n")) }()
+	for _, page := range []string{
+		`<item name="a"/><item name="b"/><set><last>2</last><count>3</count></set>`,
+		`<item name="c"/><set><last>3</last><count>3</count></set>`,
+	} {
+		p.send(iq("result", p.next().id, tag("query", page, "xmlns", nsDiscoItems)))
+	}
+	wantMatch(t, receive(t, listed), `^\[a b c\] <nil>$`)
+}
+
+func TestItemsAreFetchedOneToAStanza(t *testing.T) {
+	c, p := dialPuppet(t, Options{})
+	fetched := make(chan string, 1)
+	go func() { fetched <- fmt.Sprint(c.PubSub(peer).Items(t.Context(), "n", "a", "b")) }()
+	for _, id := range []string{"a", "b"} {
+		in := p.next()
+		wantMatch(t, string(in.XML), `<items node="n"><item id="`+id+`"></item></items>`)
+		p.send(iq("result", in.id, asMember(tag("items", "", "node", "n"))))
+	}
+	wantMatch(t, receive(t, fetched), `^\[\] <nil>$`)
+}
+
 func TestPubSubRefusesBadInput(t *testing.T) {
 	c, _ := dialPuppet(t, Options{})
 	ctx, p := t.Context(), c.PubSub(peer)
