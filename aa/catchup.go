@@ -36,7 +36,6 @@ func (a *Authority) awaitEvents(ctx context.Context) error {
 	if a.feed == nil {
 		return errors.New("the authority follows no events any more; restore its events section")
 	}
-	a.feed.GiveWay()
 	ctx, cancel := context.WithTimeout(ctx, catchUpPatience)
 	defer cancel()
 	if err := a.feed.Await(ctx); err != nil {
@@ -133,7 +132,7 @@ func (a *Authority) syncEpisode(ctx context.Context, caller peer.Caller, call *c
 	if err := a.checkBroker(ctx, caller); err != nil {
 		return none, err
 	}
-	a.feed.GiveWay()
+	defer a.feed.GiveWay()()
 	s, err := a.sync(ctx, call.Episode, call.Tag)
 	if err != nil || s == nil {
 		return none, err

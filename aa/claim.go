@@ -42,6 +42,7 @@ func (a *Authority) claim(ctx context.Context, caller peer.Caller, call *consent
 	if err := a.awaitEvents(ctx); err != nil {
 		return none, err
 	}
+	defer a.feed.GiveWay()()
 	if known, err := a.sync(ctx, call.Episode, call.Tag); err != nil {
 		return none, errors.New(err.Error()) // the broker's refusal is no verdict on the claim
 	} else if known == nil {

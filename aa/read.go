@@ -132,6 +132,7 @@ func (a *Authority) answer(ctx context.Context, g *grant, query consent.Query, r
 		if err := a.awaitEvents(ctx); err != nil {
 			return stanzas.Item{}, err
 		}
+		defer a.feed.GiveWay()()
 		s, err := a.review(ctx, g.Episode)
 		if awake = &s; err != nil {
 			return stanzas.Item{}, err

@@ -62,8 +62,8 @@ type Feed struct {
 	// current is the connection under which the feed last caught up.
 	current atomic.Uint64
 	failure atomic.Pointer[error]
-	// taken holds the items that need not be fetched again, by node and ID.
-	taken sync.Map
+	// taken and queued hold the keys of the items that have been acted on, and that wait to be.
+	taken, queued sync.Map
 	// revisits counts the calls of Revisit.
 	revisits atomic.Uint64
 }
@@ -116,8 +116,8 @@ func (f *Feed) CaughtUp() bool {
 // Backlog returns how many pushed items are yet to be acted on.
 func (f *Feed) Backlog() int { return f.queue.Len() }
 
-// GiveWay holds routine events back for a moment, for urgent work that came another way.
-func (f *Feed) GiveWay() { f.queue.GiveWay() }
+// GiveWay holds routine events back until done is called, for urgent work that came another way.
+func (f *Feed) GiveWay() (done func()) { return f.queue.GiveWay() }
 
 // Await returns nil once the feed has caught up since the node last connected.
 // If the next attempt fails, it returns that error.
@@ -147,17 +147,20 @@ func (f *Feed) pushed(_ context.Context, service, node string, item component.Pu
 	if known == nil || *known != service || i < 0 {
 		return
 	}
-	urgent := f.Workflow.Types[i].IsUrgent()
-	if urgent {
-		f.GiveWay() // a claim is likely to follow
-	}
+	key, urgent := itemKey{node, item.ID}, f.Workflow.Types[i].IsUrgent()
+	f.queued.Store(key, nil)
 	err := f.queue.Offer(urgent, func(ctx context.Context) {
+		if urgent {
+			defer f.GiveWay()()
+		}
+		f.queued.Delete(key) // first, since take may ask for the item to be fetched again
 		if f.take(ctx, node, item) != nil {
 			f.behind.Beat()
 		}
 	})
 	if err != nil {
 		// A server cannot be told to slow down, so the item waits on its node instead.
+		f.queued.Delete(key)
 		f.behind.Beat()
 	}
 }

@@ -16,7 +16,7 @@ import (
 	"time"
 )
 
-// No routine job starts within lull of urgent work, unless none has for longestHold.
+// No routine job starts during urgent work, or within lull of it, unless none has for longestHold.
 const (
 	lull        = 25 * time.Millisecond
 	longestHold = 100 * time.Millisecond
@@ -46,7 +46,9 @@ type Queue struct {
 	changed         sync.Cond // a job or a worker may be ready
 	urgent, routine lane
 	running         int
-	// urged is when way was last given, and lastRoutine when a routine job last started.
+	// urging counts the urgent work that is under way.
+	urging int
+	// urged is when such work last ended, and lastRoutine when a routine job last started.
 	urged, lastRoutine time.Time
 }
 
@@ -96,7 +98,7 @@ func (q *Queue) next(ctx context.Context) *entry {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for ctx.Err() == nil {
-		hold := min(lull-time.Since(q.urged), longestHold-time.Since(q.lastRoutine))
+		hold := q.hold()
 		switch {
 		case q.running == q.workers || q.running == q.held():
 			q.changed.Wait()
@@ -114,6 +116,15 @@ func (q *Queue) next(ctx context.Context) *entry {
 	return nil
 }
 
+// hold returns how long the next routine job must still wait.
+func (q *Queue) hold() time.Duration {
+	longest := longestHold - time.Since(q.lastRoutine)
+	if q.urging > 0 {
+		return longest
+	}
+	return min(longest, lull-time.Since(q.urged))
+}
+
 func (q *Queue) start(l *lane) *entry {
 	q.running++
 	return l.waiting.Remove(l.waiting.Front()).(*entry)
@@ -125,12 +136,18 @@ func (q *Queue) wake() {
 	q.changed.Broadcast()
 }
 
-// GiveWay holds routine jobs back for a moment. It is for urgent work outside the
-// queue, which takes several steps, and would share the processors and the database with them.
-func (q *Queue) GiveWay() {
+// GiveWay holds routine jobs back until done is called, and for a moment more. It is for
+// a step of urgent work, which would share the processors and the database with them.
+func (q *Queue) GiveWay() (done func()) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.urged = time.Now()
+	q.urging++
+	return func() {
+		q.mu.Lock()
+		defer q.mu.Unlock()
+		q.urging, q.urged = q.urging-1, time.Now()
+		q.changed.Broadcast()
+	}
 }
 
 func (q *Queue) serve(ctx context.Context, job func(context.Context)) {

@@ -147,12 +147,12 @@ func TestRoutineJobsGiveWayAndAreNotStarved(t *testing.T) {
 		for range 50 {
 			offer(false, &routine)
 		}
-		q.GiveWay()
+		q.GiveWay()()
 		go q.Run(t.Context())
 		for range 95 {
 			offer(true, &urgent)
 			time.Sleep(10 * time.Millisecond)
-			q.GiveWay()
+			q.GiveWay()()
 		}
 		if urgent.Load() != 95 || routine.Load() != 10 {
 			t.Errorf("in a busy second, %d urgent jobs ran, and %d routine ones", urgent.Load(), routine.Load())
@@ -161,5 +161,29 @@ func TestRoutineJobsGiveWayAndAreNotStarved(t *testing.T) {
 		if synctest.Wait(); routine.Load() != 50 {
 			t.Errorf("after the lull, %d routine jobs have run", routine.Load())
 		}
+	})
+}
+
+func TestRoutineJobsGiveWayUntilTheLastUrgentWorkIsDone(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		q := New(Options{Workers: 4, Capacity: 100})
+		var routine atomic.Int32
+		for range 50 {
+			if err := q.Offer(false, func(context.Context) { routine.Add(1) }); err != nil {
+				t.Fatal(err)
+			}
+		}
+		ranAfter := func(d time.Duration) int32 {
+			time.Sleep(d)
+			synctest.Wait()
+			return routine.Load()
+		}
+		quick, slow := q.GiveWay(), q.GiveWay()
+		go q.Run(t.Context())
+		quick()
+		want(t, "routine jobs during a second of urgent work", ranAfter(950*time.Millisecond), 10)
+		slow()
+		want(t, "within the lull", ranAfter(lull-1), 10)
+		want(t, "after it", ranAfter(1), 50)
 	})
 }
