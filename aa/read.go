@@ -132,7 +132,7 @@ func (a *Authority) answer(ctx context.Context, g *grant, query consent.Query, r
 		if err := a.awaitEvents(ctx); err != nil {
 			return stanzas.Item{}, err
 		}
-		defer a.feed.GiveWay()()
+		a.feed.GiveWay()() // for a moment only, since the source may be slow
 		s, err := a.review(ctx, g.Episode)
 		if awake = &s; err != nil {
 			return stanzas.Item{}, err

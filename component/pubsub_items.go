@@ -113,7 +113,7 @@ func (p PubSub) ItemIDs(ctx context.Context, node string) ([]string, error) {
 }
 
 // Items fetches items by ID, and returns them in the order asked. Those that are
-// missing or unreadable are left out.
+// missing or unreadable are left out. With an error come those before it.
 //
 // Each is a round trip. Asked for several at once, ejabberd reads the whole node,
 // and passes nothing else to or from the connection meanwhile.
@@ -125,7 +125,7 @@ func (p PubSub) Items(ctx context.Context, node string, ids ...string) ([]PubSub
 		}
 		found, err := p.fetch(ctx, node, id)
 		if err != nil && !errors.Is(err, stanzas.TooLarge) {
-			return nil, err
+			return items, err
 		}
 		if found != nil && found.exchange != nil {
 			items = append(items, PubSubItem{ID: id, Exchange: found.exchange})

@@ -2,6 +2,7 @@ package component
 
 import (
 	"context"
+	"encoding/xml"
 	"fmt"
 	"strings"
 	"testing"
@@ -79,29 +80,40 @@ func TestItemIDsFollowsPages(t *testing.T) {
 }
 
 // On a full node, ejabberd holds the connection up for each page.
-func TestItemIDsStopsAtTheCount(t *testing.T) {
+func TestItemIDsBelievesTheCountUnlessThePageIsFull(t *testing.T) {
 	c, p := dialPuppet(t, Options{})
 	listed := make(chan string, 1)
-	go func() { listed <- fmt.Sprint(c.PubSub(peer).ItemIDs(t.Context(), "n")) }()
-	for _, page := range []string{
-		`<item name="a"/><item name="b"/><set><last>2</last><count>3</count></set>`,
-		`<item name="c"/><set><last>3</last><count>3</count></set>`,
-	} {
-		p.send(iq("result", p.next().id, tag("query", page, "xmlns", nsDiscoItems)))
+	go func() {
+		ids, err := c.PubSub(peer).ItemIDs(t.Context(), "n")
+		listed <- fmt.Sprint(len(ids), err)
+	}()
+	var count int
+	for _, size := range []int{idsPerPage, 1} {
+		var page strings.Builder
+		for range size {
+			count++
+			fmt.Fprintf(&page, `<item name="%d"/>`, count)
+		}
+		fmt.Fprintf(&page, `<set><last>%d</last><count>%[1]d</count></set>`, count)
+		p.send(iq("result", p.next().id, tag("query", page.String(), "xmlns", nsDiscoItems)))
 	}
-	wantMatch(t, receive(t, listed), `^\[a b c\] <nil>$`)
+	wantMatch(t, receive(t, listed), fmt.Sprintf(`^%d <nil>$`, idsPerPage+1))
 }
 
-func TestItemsAreFetchedOneToAStanza(t *testing.T) {
+func TestItemsComeOneToAStanzaAndOutlastAFailure(t *testing.T) {
 	c, p := dialPuppet(t, Options{})
 	fetched := make(chan string, 1)
-	go func() { fetched <- fmt.Sprint(c.PubSub(peer).Items(t.Context(), "n", "a", "b")) }()
-	for _, id := range []string{"a", "b"} {
+	go func() { fetched <- fmt.Sprint(c.PubSub(peer).Items(t.Context(), "n", "a", "b", "c")) }()
+	asked := func(id string) string {
 		in := p.next()
 		wantMatch(t, string(in.XML), `<items node="n"><item id="`+id+`"></item></items>`)
-		p.send(iq("result", in.id, asMember(tag("items", "", "node", "n"))))
+		return in.id
 	}
-	wantMatch(t, receive(t, fetched), `^\[\] <nil>$`)
+	exchange, err := xml.Marshal(ask("a"))
+	must(t, err)
+	p.send(iq("result", asked("a"), asMember(tag("items", tag("item", string(exchange), "id", "a"), "node", "n"))))
+	p.send(iq("error", asked("b"), `<error type="cancel"><item-not-found xmlns="urn:ietf:params:xml:ns:xmpp-stanzas"/></error>`))
+	wantMatch(t, receive(t, fetched), `^\[{a \w+}\] .*no such node`)
 }
 
 func TestPubSubRefusesBadInput(t *testing.T) {

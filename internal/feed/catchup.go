@@ -61,7 +61,7 @@ func (f *Feed) catchUpNode(ctx context.Context, pubsub component.PubSub, node st
 	if err != nil {
 		return err
 	}
-	missing, err := f.missing(ctx, node, ids, f.CaughtUp())
+	missing, err := f.missing(ctx, node, ids)
 	if err != nil || len(missing) == 0 {
 		return err
 	}
@@ -72,15 +72,14 @@ func (f *Feed) catchUpNode(ctx context.Context, pubsub component.PubSub, node st
 	return err
 }
 
-// missing returns which of a node's items are still to be fetched, and forgets
-// those that the node no longer has. Only a feed that has caught up leaves any to its queue.
-func (f *Feed) missing(ctx context.Context, node string, ids []string, caughtUp bool) ([]string, error) {
+// missing returns which of a node's items are still to be taken, and forgets
+// those that the node no longer has.
+func (f *Feed) missing(ctx context.Context, node string, ids []string) ([]string, error) {
 	var missing []string
 	listed := make(map[string]bool, len(ids))
 	for _, id := range ids {
 		listed[id] = true
-		_, queued := f.queued.Load(itemKey{node, id})
-		if _, taken := f.taken.Load(itemKey{node, id}); taken || queued && caughtUp {
+		if _, taken := f.taken.Load(itemKey{node, id}); taken {
 			continue
 		}
 		if f.Wanted != nil {

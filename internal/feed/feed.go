@@ -62,8 +62,9 @@ type Feed struct {
 	// current is the connection under which the feed last caught up.
 	current atomic.Uint64
 	failure atomic.Pointer[error]
-	// taken and queued hold the keys of the items that have been acted on, and that wait to be.
-	taken, queued sync.Map
+	// taken holds the items that need not be fetched again, by node and ID. One that is
+	// only queued is fetched, so that urgent work cannot hold it back for ever.
+	taken sync.Map
 	// revisits counts the calls of Revisit.
 	revisits atomic.Uint64
 }
@@ -147,20 +148,17 @@ func (f *Feed) pushed(_ context.Context, service, node string, item component.Pu
 	if known == nil || *known != service || i < 0 {
 		return
 	}
-	key, urgent := itemKey{node, item.ID}, f.Workflow.Types[i].IsUrgent()
-	f.queued.Store(key, nil)
+	urgent := f.Workflow.Types[i].IsUrgent()
 	err := f.queue.Offer(urgent, func(ctx context.Context) {
 		if urgent {
 			defer f.GiveWay()()
 		}
-		f.queued.Delete(key) // first, since take may ask for the item to be fetched again
 		if f.take(ctx, node, item) != nil {
 			f.behind.Beat()
 		}
 	})
 	if err != nil {
 		// A server cannot be told to slow down, so the item waits on its node instead.
-		f.queued.Delete(key)
 		f.behind.Beat()
 	}
 }

@@ -62,7 +62,7 @@ func TestAFullQueueLeavesEventsOnTheirNodes(t *testing.T) {
 	}
 }
 
-func TestCatchingUpFetchesWhatTheQueueWillNotTake(t *testing.T) {
+func TestCatchingUpFetchesAllThatIsNotTakenYet(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f := newFeed(func(_ context.Context, items []stanzas.Item) error {
 			if items[0].Body == "failing" {
@@ -71,9 +71,9 @@ func TestCatchingUpFetchesWhatTheQueueWillNotTake(t *testing.T) {
 			return nil
 		})
 		listed := []string{"queued", "failing", "lost", "turned-away"}
-		wantFetched := func(when string, caughtUp bool, want ...string) {
+		wantFetched := func(when string, want ...string) {
 			t.Helper()
-			if got, err := f.missing(t.Context(), consent.EventNode(broker, "routine"), listed, caughtUp); err != nil || !slices.Equal(got, want) {
+			if got, err := f.missing(t.Context(), consent.EventNode(broker, "routine"), listed); err != nil || !slices.Equal(got, want) {
 				t.Errorf("%s, it fetches %v (%v), want %v", when, got, err, want)
 			}
 		}
@@ -83,12 +83,11 @@ func TestCatchingUpFetchesWhatTheQueueWillNotTake(t *testing.T) {
 			push(t, f, "routine", "filler")
 		}
 		push(t, f, "routine", "turned-away")
-		wantFetched("on connecting", false, listed...)
-		wantFetched("with a backlog", true, "lost", "turned-away")
+		wantFetched("with a backlog", listed...)
 
 		go f.queue.Run(t.Context())
 		synctest.Wait()
-		wantFetched("after the backlog", true, "failing", "lost", "turned-away")
+		wantFetched("after the backlog", "failing", "lost", "turned-away")
 	})
 }
 
