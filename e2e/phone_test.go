@@ -4,7 +4,12 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"io"
 	"math"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
@@ -40,6 +45,36 @@ func TestHerOwnWordIsMarkedAndTakenOnlyWhereItWillDo(t *testing.T) {
 	f, anyone := w.newForger(), identity{Key: seal.NewKey(), Commitment: seal.NewID()}
 	refused(t, "a hand-made token on her own word", errOf(f.answer(w.Shop, anyone, new(anyone.Key.Signer()))), rp.ErrPending)
 	must(f.answer(w.Shop, anyone, new(w.signer(w.Files["university"].Class))))(t)
+}
+
+// slowToConnect returns a way to the BOSH service on which a new session takes longer than a grant.
+func (w *world) slowToConnect() string {
+	service := must(url.Parse(w.XMPP.BOSHURL))(w.t)
+	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: service.Scheme, Host: service.Host})
+	proxy.ErrorHandler = func(rw http.ResponseWriter, _ *http.Request, _ error) { rw.WriteHeader(http.StatusBadGateway) }
+	server := httptest.NewServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
+		body, _ := io.ReadAll(r.Body) // the service refuses one that is cut short
+		if !bytes.Contains(body, []byte(" sid=")) {
+			time.Sleep(300 * time.Millisecond)
+		}
+		r.Body = io.NopCloser(bytes.NewReader(body))
+		proxy.ServeHTTP(rw, r)
+	}))
+	w.t.Cleanup(server.Close)
+	return server.URL + service.Path
+}
+
+func TestARunningPhoneAnswersTheFirstReadOfItsFirstGrant(t *testing.T) {
+	w := newWorld(t)
+	wallet := must(w.Federation.EmptyWallet(w.ctx))(t)
+	wallet.Config.XMPP.BOSH = w.slowToConnect()
+	check(t, w.OpenWallet(w.ctx, wallet))
+	defer wallet.Close() // before the proxy, which waits for its requests
+	must(wallet.Scan(w.ctx, must(w.Broker.Invite(w.ctx))(t)))(t)
+	w.move(wallet, bridge)
+	defer w.switchOn(wallet)()
+	reading := must(w.Shop.Read(w.ctx, w.grant(wallet, position)))(t)
+	equal(t, "the position is self-asserted", reading.Values[position].SelfAsserted, true)
 }
 
 func TestASensorThatIsOffOrHasNoFixGivesNoValue(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/ofelia-federation/ofelia/aa"
@@ -26,6 +27,10 @@ type device struct {
 	calling sync.RWMutex
 	mu      sync.Mutex
 	carried map[string]*node.Node // by link
+
+	// serving says that this process is the one that answers reads.
+	serving    atomic.Bool
+	connecting sync.Mutex
 }
 
 func (d *device) Call(ctx context.Context, l *core.Link, signer seal.Signer, call consent.Call, result any) error {
@@ -36,7 +41,20 @@ func (d *device) Call(ctx context.Context, l *core.Link, signer seal.Signer, cal
 	if err != nil {
 		return err
 	}
+	if _, isGrant := call.(*consent.Grant); isGrant && d.serving.Load() {
+		// A read may come as soon as the token has left. If this fails, keepServing tries again.
+		_ = d.connect(ctx, n)
+	}
 	return n.Server.Call(ctx, signer, call, result)
+}
+
+func (d *device) connect(ctx context.Context, n *node.Node) error {
+	d.connecting.Lock()
+	defer d.connecting.Unlock()
+	if n.Epoch() != 0 {
+		return nil
+	}
+	return n.Connect(ctx)
 }
 
 // open returns a link's authority. Any process may open it, since grants and
@@ -81,8 +99,8 @@ func (d *device) serve(ctx context.Context, s *core.State) error {
 	var errs []error
 	for _, l := range s.Serving(d.wallet.now()) {
 		n, err := d.open(ctx, l)
-		if err == nil && n.Epoch() == 0 {
-			err = n.Connect(ctx)
+		if err == nil {
+			err = d.connect(ctx, n)
 		}
 		errs = append(errs, err)
 	}
@@ -92,6 +110,8 @@ func (d *device) serve(ctx context.Context, s *core.State) error {
 // keepServing answers reads until ctx ends.
 func (d *device) keepServing(ctx context.Context) {
 	defer d.close()
+	d.serving.Store(true)
+	defer d.serving.Store(false)
 	for {
 		changed, patience := d.wallet.core.Changes.Next(), fileInterval
 		if s, err := d.wallet.core.State(ctx); err == nil && d.serve(ctx, s) != nil {
