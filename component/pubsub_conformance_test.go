@@ -195,9 +195,10 @@ func testForgedEvent(t *testing.T, n *topic) {
 
 func testLargeAndOddItems(t *testing.T, n *topic) {
 	want := map[string]string{}
-	for i := range 13 {
+	const size = 16 << 10
+	for i := range stanzas.MaxStanzaSent/size + 1 { // more than one stanza would hold
 		id := strconv.Itoa(i)
-		want[id] = strings.Repeat("x", 16<<10-200) + id
+		want[id] = strings.Repeat("x", size-200) + id
 		must(t, n.owner.Publish(t.Context(), n.node, PubSubItem{ID: id, Exchange: ask(want[id])}))
 	}
 	odd := map[string]string{

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"log"
 	"math"
 	"net/http"
 	"net/http/httptest"
@@ -50,8 +51,7 @@ func TestHerOwnWordIsMarkedAndTakenOnlyWhereItWillDo(t *testing.T) {
 // slowToConnect returns a way to the BOSH service on which a new session takes longer than a grant.
 func (w *world) slowToConnect() string {
 	service := must(url.Parse(w.XMPP.BOSHURL))(w.t)
-	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: service.Scheme, Host: service.Host})
-	proxy.ErrorHandler = func(rw http.ResponseWriter, _ *http.Request, _ error) { rw.WriteHeader(http.StatusBadGateway) }
+	proxy := &httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) { r.Out.URL = service }, ErrorLog: log.New(io.Discard, "", 0)}
 	server := httptest.NewServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body) // the service refuses one that is cut short
 		if !bytes.Contains(body, []byte(" sid=")) {
@@ -61,7 +61,7 @@ func (w *world) slowToConnect() string {
 		proxy.ServeHTTP(rw, r)
 	}))
 	w.t.Cleanup(server.Close)
-	return server.URL + service.Path
+	return server.URL
 }
 
 func TestARunningPhoneAnswersTheFirstReadOfItsFirstGrant(t *testing.T) {

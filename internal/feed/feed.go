@@ -117,7 +117,7 @@ func (f *Feed) CaughtUp() bool {
 // Backlog returns how many pushed items are yet to be acted on.
 func (f *Feed) Backlog() int { return f.queue.Len() }
 
-// GiveWay holds routine events back until done is called, for urgent work that came another way.
+// GiveWay holds routine events back until done is called, and for a moment more.
 func (f *Feed) GiveWay() (done func()) { return f.queue.GiveWay() }
 
 // Await returns nil once the feed has caught up since the node last connected.

@@ -38,12 +38,11 @@ func TestAFullQueueLeavesEventsOnTheirNodes(t *testing.T) {
 		eventType string
 		places    int
 	}{{"routine", 2048 - 256}, {"urgent", 2048}} {
-		node := consent.EventNode(broker, lane.eventType)
 		// offer returns an error if the feed will fetch any of the events instead.
 		offer := func(events int) error {
 			behind := f.behind.Next()
 			for range events {
-				f.pushed(t.Context(), service, node, component.PubSubItem{})
+				push(t, f, lane.eventType, "")
 			}
 			select {
 			case <-behind:
